@@ -11,7 +11,7 @@ from rig.cli import charts, options, studies
 from rig.cli.filters import Selection, filtered
 from rig.cli.output import print_table, say, tell
 from rig.errors import UsageError
-from rig.files.lives import read_lives
+from rig.files.studies.lives import read_lives
 from rig.history.life import LifeReport, life_report, stored_life
 from rig.history.scope import require_plan
 from rig.wording import count, number, quantity

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import UsageError
-from rig.files import headers, matching, units
+from rig.files import matching
+from rig.files.cells import headers, units
 from rig.files.columns import cautions
 from rig.files.mapping import Source, assignments, sources
 from rig.files.reader import read_file

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.files import headers, numbers, times
-from rig.files.cells import Kind, kind
+from rig.files.cells import headers, numbers, times
+from rig.files.cells.kinds import Kind, kind
 from rig.files.table import Column, FileTable, Grid, RawColumn, spans
 
 OVERLOAD = 1e29

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rig.errors import UsageError, suggestion
-from rig.files import headers
+from rig.files.cells import headers
 from rig.files.columns import settle
 from rig.files.table import Column, FileTable
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rig.errors import UsageError
-from rig.files import headers, units
+from rig.files.cells import headers, units
 from rig.files.table import Column, FileTable
 
 _SAME_WORD = {

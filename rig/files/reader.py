@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from rig.errors import UsageError
-from rig.files import captures, delimited, exports, labelled, limits, rostopic, splitting, workbook
-from rig.files.cells import is_value
+from rig.files import limits
+from rig.files.cells.kinds import is_value
 from rig.files.columns import build_table, cautions
+from rig.files.forms import captures, delimited, exports, labelled, rostopic, splitting, workbook
 from rig.files.table import FileTable, Grid
 from rig.files.text import decode
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.files.times import AmbiguousError
+from rig.files.cells.times import AmbiguousError
 
 
 @dataclass

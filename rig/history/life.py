@@ -12,7 +12,7 @@ from db.records import RunRecord
 from db.runs import iter_runs
 from estimators.errors import FitError
 from estimators.stats.weibull import WeibullFit, fit_weibull
-from rig.files.lives import Lives
+from rig.files.studies.lives import Lives
 from rig.history.scope import settle
 from rig.wording import count
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import UsageError
-from rig.files.studies import Study
+from rig.files.studies.roles import Study
+from rig.files.studies.wide import stack
 from rig.files.table import FileTable
-from rig.files.wide import stack
 from rig.history.series import Series
 
 _VALUE_NAMES = ("value", "values", "measurement", "reading", "result", "response", "measure")

@@ -6,7 +6,7 @@ import pint
 import pytest
 
 from rig.errors import UsageError
-from rig.files import units
+from rig.files.cells import units
 from rig.files.channels import pick_channels
 from rig.files.reader import read_bytes
 from testplans.declarations import Columns
@@ -185,8 +185,8 @@ def test_the_table_of_units_agrees_with_pint():
 
 def test_common_units_need_no_slow_import():
     program = (
-        "import sys; from rig.files import reader, units; reader.read_bytes(b'time_s,I (mA)\\n1,2\\n', 'f'); "
-        "units.factor('mA', 'A'); "
+        "import sys; from rig.files import reader; from rig.files.cells import units; "
+        "reader.read_bytes(b'time_s,I (mA)\\n1,2\\n', 'f'); units.factor('mA', 'A'); "
         "print({'pint', 'openpyxl', 'charset_normalizer', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

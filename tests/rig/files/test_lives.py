@@ -1,8 +1,8 @@
 import pytest
 
 from rig.errors import UsageError
-from rig.files.lives import read_lives
 from rig.files.reader import read_bytes
+from rig.files.studies.lives import read_lives
 
 
 def lives(header, statuses, *cols, failed=()):

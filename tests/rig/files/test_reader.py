@@ -13,8 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig.errors import UsageError
-from rig.files import delimited, limits
+from rig.files import limits
 from rig.files.channels import pick_channels
+from rig.files.forms import delimited
 from rig.files.reader import describe, read_bytes, read_file
 from rig.files.text import decode
 from rig.plain import plain

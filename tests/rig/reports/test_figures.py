@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.files.lives import Lives
+from rig.files.studies.lives import Lives
 from rig.history.life import life_report
 from rig.history.readings import Readings
 from rig.reports.charts import histogram, weibull_plot

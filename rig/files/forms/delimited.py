@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import UsageError
-from rig.files import cuts, headers, limits
-from rig.files.cells import PLAIN, Kind, is_value, kind
-from rig.files.heading import Above, Heading, find_heading, is_plainly_names, names_columns
-from rig.files.layout import Row, Shape, find_shape, is_summary
-from rig.files.numbers import Numerals
-from rig.files.splitting import SPACES, Dialect
+from rig.files import limits
+from rig.files.cells import headers
+from rig.files.cells.kinds import PLAIN, Kind, is_value, kind
+from rig.files.cells.numbers import Numerals
+from rig.files.cells.times import stamp
+from rig.files.forms import cuts
+from rig.files.forms.heading import Above, Heading, find_heading, is_plainly_names, names_columns
+from rig.files.forms.shape import Row, Shape, find_shape, is_summary
+from rig.files.forms.splitting import SPACES, Dialect
 from rig.files.table import Grid, RawColumn
-from rig.files.times import stamp
 
 BLOCK = 2000
 """Lines are read this many at a time, so that one odd line slows only its own block."""

@@ -8,7 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from rig.files import cuts, limits, units
+from rig.files import limits
+from rig.files.cells import units
+from rig.files.forms import cuts
 from rig.files.table import Grid, RawColumn
 
 _NUMBER = r"[-+\u2212]?(?:0x[0-9a-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf|ovf)\b)"

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from rig.files import units
+from rig.files.cells import units
 
 _BRACKETED = re.compile(r"(.*?)[\s_,/]*([(\[{<])\s*(?:in )?([^()\[\]{}<>]*?)\s*[)\]}>]\s*:?")
 # What loggers put after a name and its unit: serial numbers, the run, or the channel's label.

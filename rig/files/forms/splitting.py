@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rig.files import headers
-from rig.files.cells import Kind, is_value, kind
-from rig.files.times import DATE
+from rig.files.cells import headers
+from rig.files.cells.kinds import Kind, is_value, kind
+from rig.files.cells.times import DATE
 
 SPACES = " "
 _NAMES = {

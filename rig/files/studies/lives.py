@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import UsageError
-from rig.files import headers
+from rig.files.cells import headers
 from rig.files.columns import thousands_doubt
-from rig.files.studies import Study
+from rig.files.studies.roles import Study
 from rig.files.table import Column, FileTable
 
 _FAILED = frozenset(

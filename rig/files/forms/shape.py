@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rig.files.cells import Kind, is_value, kind
+from rig.files.cells.kinds import Kind, is_value, kind
 
 Row = list[str]
 

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from enum import IntEnum
 
-from rig.files import units
-from rig.files.times import stamp
+from rig.files.cells import units
+from rig.files.cells.times import stamp
 
 
 class Kind(IntEnum):

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rig.files import headers, units
-from rig.files.cells import Kind, is_value, kind
-from rig.files.layout import Row, Shape
-from rig.files.splitting import SPACES, Dialect, is_message
+from rig.files.cells import headers, units
+from rig.files.cells.kinds import Kind, is_value, kind
+from rig.files.forms.shape import Row, Shape
+from rig.files.forms.splitting import SPACES, Dialect, is_message
 
 _NO_UNIT = frozenset({"", "-", "--", "1", "#", "ts", "rn", "sequence", "none", "n/a"})
 _COUNTER = re.compile(r"(?i)n|i|#|no\.?|nr\.?|id|idx|index|sample|scan|row|step|count|t|time.*|part|trial")

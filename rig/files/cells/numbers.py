@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.files import units
-from rig.files.cells import PLAIN, number_parts
-from rig.files.times import AmbiguousError
+from rig.files.cells import units
+from rig.files.cells.kinds import PLAIN, number_parts
+from rig.files.cells.times import AmbiguousError
 
 _MARKS = {"point": ".", "comma": ","}
 # A mark cannot stand between thousands unless one to three digits come before it, and just three after.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from rig.files import limits
+from rig.files.cells.times import DATE
 from rig.files.table import RawColumn
-from rig.files.times import DATE
 
 _ESCAPES = re.compile(r"\x1b(?:\[[0-?]{0,32}[ -/]{0,4}[@-~]|\][^\x07\n]{0,256}\x07|[()][0-9A-B]|[=>78cM])?")
 _CLOCK = rf"(?:(?:{DATE})[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"

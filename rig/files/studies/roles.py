@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import UsageError
-from rig.files import headers, units
+from rig.files.cells import headers, units
 from rig.files.channels import readings
 from rig.files.columns import cautions
 from rig.files.mapping import Source, assignments, sources

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rig.errors import UsageError
-from rig.files import headers, units
+from rig.files.cells import headers, units
 from rig.files.channels import readings
 from rig.files.columns import cautions
 from rig.files.mapping import Source, assignments, find_column, sources

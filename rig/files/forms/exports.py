@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from rig.files import headers, times, units
-from rig.files.cells import Kind, kind
+from rig.files.cells import headers, times, units
+from rig.files.cells.kinds import Kind, kind
 from rig.files.table import Grid, RawColumn
 
 _END_OF_HEADER = "***End_of_Header***"

@@ -1,0 +1,1 @@
+"""The columns of a life test, a control chart or a gauge study."""

@@ -14,9 +14,9 @@ import numpy as np
 
 from drivers.virtual.parts.paintpot import build
 from drivers.virtual.physics import Source, Stimulus, Unit
+from estimators.arrays import wrap
 from estimators.paintpot import joint
 from estimators.paintpot.calibration import calibrate
-from estimators.paintpot.model import wrap
 
 ROOT = Path(__file__).parent.parent
 ROWS, RATE_HZ, ROUNDS = 100_000, 200, 3

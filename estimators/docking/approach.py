@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from estimators.arrays import Floats, required, wrap
 from estimators.docking.filters import Ekf, Filter, Mixture, PaperPf, Setup
-from estimators.docking.model import Floats, IrModel, move
+from estimators.docking.model import IrModel, move
 from estimators.errors import FitError
-from estimators.logs import bridged
 
 METHODS: Mapping[str, Callable[[IrModel, Setup, float, int], Filter]] = {
     "default": Mixture,
@@ -81,14 +81,14 @@ def follow(
     """
     if not len(signal):
         raise FitError("The log has no rows.")
-    wheels = np.array([bridged(left_m, "left_m"), bridged(right_m, "right_m")])
+    wheels = np.array([required(left_m, "left_m"), required(right_m, "right_m")])
     first = 0 if setup.start_distance_m else int(np.argmax(model.usable(signal)))
     approach = Approach(method, model, setup, signal[first : first + 1], wheels[:, first])
     back = wheels[:, : first + 1] - wheels[:, first : first + 1]
     earlier = move(np.repeat(approach.state[:, None], first + 1, axis=1), setup.step(back[0], back[1]))
     later = approach.feed(wheels[0, first + 1 :], wheels[1, first + 1 :], signal[first + 1 :])
     states = np.hstack([earlier, later])
-    states[1:] = (states[1:] + np.pi) % (2 * np.pi) - np.pi
+    states[1:] = wrap(states[1:])
     return states
 
 

@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from estimators.docking.model import NEAREST_M, Floats, IrModel, Step, move
+from estimators.arrays import Floats
+from estimators.docking.model import NEAREST_M, IrModel, Step, move
 
 _PAPER_STEP_M = 0.002
 _PAPER_GRID = 11

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from estimators.docking.model import Floats, IrModel
+from estimators.arrays import Floats
+from estimators.docking.model import IrModel
 from estimators.errors import FitError
 
 _SWEPT_RAD = 0.1

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from estimators.arrays import Floats, Mask
+
 DOCKED_M = 0.120
 NEAREST_M = 1e-3
 
@@ -66,7 +67,7 @@ class IrModel:
     def noise(self, light: ArrayLike) -> Floats:
         return np.asarray(self.noise_floor + self.noise_slope * np.asarray(light))
 
-    def usable(self, signal: Floats) -> NDArray[np.bool_]:
+    def usable(self, signal: Floats) -> Mask:
         """A dark, saturated or missing reading says nothing of the distance."""
         return (signal > self.ambient + 3 * self.noise_floor) & (signal < self.full_scale)
 

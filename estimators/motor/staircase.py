@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from estimators.motor.line import Floats, fit_line
-from estimators.motor.steady import Mask, Points
+from estimators.arrays import Floats, Mask
+from estimators.motor.line import fit_line
+from estimators.motor.steady import Points
 from estimators.motor.step import StepFit, fit_step
 
 _PLATEAU_ROWS = 3

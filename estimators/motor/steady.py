@@ -8,11 +8,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from estimators.motor.line import Floats, Line, fit_line, levels
-
-Mask = NDArray[np.bool_]
+from estimators.arrays import Floats, Mask
+from estimators.motor.line import Line, fit_line, levels
 
 
 @dataclass(frozen=True)

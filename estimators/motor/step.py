@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.motor.line import Floats
+from estimators.arrays import Floats
 
 _MOST_SAMPLES = 5000
 

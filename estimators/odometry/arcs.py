@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from estimators.arrays import Floats
+
 Start = tuple[float, float, float]
 ORIGIN: Start = (0.0, 0.0, 0.0)
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.arrays import Floats, bridged
 from estimators.errors import FitError
-from estimators.odometry.arcs import Floats, Path, along_arcs
-from estimators.odometry.encoderless import bridged
+from estimators.odometry.arcs import Path, along_arcs
 
 _MOST_POINTS = 600
 _BLOCKS = 60

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.odometry.arcs import ORIGIN, Floats, Path, Start, along_arcs, turn_then_move
+from estimators.arrays import Floats, bridged
+from estimators.odometry.arcs import ORIGIN, Path, Start, along_arcs, turn_then_move
 
 METHODS = ("default", "paper", "uncorrected")
 _STALL_SHARE = 0.03
@@ -94,14 +95,6 @@ def intervals(time_s: Floats) -> Floats:
     if len(times) > 1 and 0 < times[0] < 1.5 * np.median(seconds[1:]):
         seconds[0] = times[0]
     return seconds
-
-
-def bridged(values: Floats, missing: float = 0.0) -> Floats:
-    """Gaps filled from the readings on either side."""
-    known = np.flatnonzero(np.isfinite(values))
-    if not len(known):
-        return np.full(len(values), missing)
-    return np.interp(np.arange(len(values)), known, values[known])
 
 
 def mended(wheel: Wheel, readings: Readings) -> Readings:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from estimators.arrays import rms, wrap
 from estimators.paintpot.calibration import Log
-from estimators.paintpot.curves import rms
-from estimators.paintpot.model import Calibration, wrap
+from estimators.paintpot.model import Calibration
 
 _MARGIN_RAD = 0.15
 

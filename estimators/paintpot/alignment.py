@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
 from estimators.paintpot.calibration import Log, Samples
 from estimators.paintpot.curves import fit_curve
-from estimators.paintpot.model import CHANNELS, Floats, Mask, Sensor
+from estimators.paintpot.model import CHANNELS, Sensor
 
 _LONGEST_HOLE = 4.5
 """A reference that skips more than a few of its usual steps says nothing about the time between."""

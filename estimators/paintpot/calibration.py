@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
 from estimators.paintpot.curves import fit_cubic, fit_curve
 from estimators.paintpot.gap import spacing, was_crossed
-from estimators.paintpot.model import CHANNELS, Calibration, Floats, Mask, Sensor, Wiper
+from estimators.paintpot.model import CHANNELS, Calibration, Sensor, Wiper
 from estimators.paintpot.motion import Motion, one_arc
 from estimators.paintpot.track import BrokenTrackError, Track, find_track, rough_backlash
 

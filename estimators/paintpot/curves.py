@@ -8,16 +8,12 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from estimators.paintpot.model import Floats
+from estimators.arrays import Floats, rms
 from estimators.paintpot.table import Design, monotone
 
 KNOTS = 97
 _FOLDS = 5
 _SMOOTHINGS = (0.3, 3.0, 30.0, 1000.0)
-
-
-def rms(values: Floats) -> float:
-    return math.sqrt(float(np.mean(values**2)))
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import median_filter, minimum_filter1d
 
+from estimators.arrays import Floats
 from estimators.errors import FitError
 from estimators.paintpot.alignment import align, resample
 from estimators.paintpot.calibration import LEAST_SAMPLES, Log, Samples, Survey
 from estimators.paintpot.curves import Curve, fit_curve
-from estimators.paintpot.model import CHANNELS, Floats, Sensor
+from estimators.paintpot.model import CHANNELS, Sensor
 
 MOST_RATE_ERROR = 0.015
 _GRID_S = 0.02

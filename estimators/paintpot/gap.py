@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from estimators.paintpot.model import Floats, Mask
+from estimators.arrays import Floats, Mask
 from estimators.paintpot.robust import longest_rise, medians
 
 _MOST_GROUPS = 120

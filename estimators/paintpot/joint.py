@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.paintpot.model import Calibration, Floats, Wiper, wrap
+from estimators.arrays import Floats, wrap
+from estimators.paintpot.model import Calibration, Wiper
 from estimators.paintpot.table import Design
 
 FREE_ACCELERATION = 2.0

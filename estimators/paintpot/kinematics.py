@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from estimators.paintpot.model import Floats
+from estimators.arrays import Floats
 
 Joint = Literal["left", "right", "pan", "tilt"]
 

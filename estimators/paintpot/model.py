@@ -1,25 +1,17 @@
 """What a calibration knows about a sensor, and how it is stored."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimators.arrays import Floats
 from estimators.errors import FitError
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 Sensor = Literal["wheel", "tilt"]
 
 CHANNELS: Mapping[Sensor, tuple[str, ...]] = {"wheel": ("wiper0", "wiper1"), "tilt": ("wiper0",)}
-
-
-def wrap(angle: Floats) -> Floats:
-    """Into [-pi, pi)."""
-    return (angle + math.pi) % math.tau - math.pi
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.paintpot.model import Floats, Mask
+from estimators.arrays import Floats, Mask
 
 _CELL_RAD = 0.01
 _LEAST_JITTER_RAD = 0.002

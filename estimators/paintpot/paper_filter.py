@@ -9,8 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from estimators.arrays import Floats, wrap
 from estimators.paintpot.joint import Tracked, intervals
-from estimators.paintpot.model import Calibration, Floats, Wiper, wrap
+from estimators.paintpot.model import Calibration, Wiper
 
 COMMANDED_SPEED_SIGMA = 0.5
 """The square root of Q, in rad/s."""

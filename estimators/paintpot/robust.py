@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.paintpot.model import Floats
+from estimators.arrays import Floats
 
 
 def medians_by(keys: Floats, values: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.paintpot.model import Floats
+from estimators.arrays import Floats
 
 
 @dataclass(frozen=True)

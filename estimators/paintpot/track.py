@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
 from estimators.paintpot.gap import extend_ends, find_ends, trim_ends, without_stub
-from estimators.paintpot.model import Floats, Mask
 from estimators.paintpot.robust import longest_rise, medians, medians_by
 from estimators.paintpot.table import Design
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
+from estimators.arrays import Floats
 from estimators.errors import FitError
-from estimators.pose3d.frames import Floats
 
 LEAST_POSES = 6
 _SAME_POSE = 0.15

@@ -7,12 +7,9 @@ Elevation and bank are the surface's, as a robot facing +y would feel them: nose
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimators.arrays import Floats, required
 from estimators.errors import FitError
-from estimators.logs import bridged
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -34,8 +31,8 @@ class Log:
         gravity = np.where((size > 0.3) & (size < 3), accel_g, np.nan)
         if np.nansum(np.sign(gravity[2])) > 0:
             gravity = -gravity
-        steps_s = np.diff(bridged(time_s, "time_s"), prepend=bridged(time_s, "time_s")[0])
-        left, right = bridged(left_m, "left_m"), bridged(right_m, "right_m")
+        steps_s = np.diff(required(time_s, "time_s"), prepend=required(time_s, "time_s")[0])
+        left, right = required(left_m, "left_m"), required(right_m, "right_m")
         return cls(np.cumsum(np.maximum(steps_s, 0)), left - left[0], right - right[0], gravity)
 
 
@@ -51,10 +48,6 @@ class Poses:
 
 def steps(cumulative: Floats) -> Floats:
     return np.diff(cumulative, prepend=cumulative[0])
-
-
-def wrapped(angle_rad: Floats) -> Floats:
-    return np.asarray((angle_rad + np.pi) % (2 * np.pi) - np.pi)
 
 
 def odometry(log: Log, track_m: float) -> Poses:

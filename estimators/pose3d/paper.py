@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from estimators.logs import bridged
-from estimators.pose3d.frames import Floats, Log, Poses, steps
+from estimators.arrays import Floats, required
+from estimators.pose3d.frames import Log, Poses, steps
 
 PERIOD_S = 0.2
 _STRAIGHT_SHARE = 0.15
@@ -88,7 +88,7 @@ def going_straight(log: Log, seconds: float) -> np.ndarray:
 
 def run_states(log: Log, tuning: Tuning) -> tuple[Floats, np.ndarray]:
     """The filtered gravity and the state, at each row."""
-    gravity = np.array([bridged(row, "accel") for row in log.gravity])
+    gravity = np.array([required(row, "accel") for row in log.gravity])
     filtered = low_pass(log.time_s, gravity, tuning.alpha)
     limits = thresholds(log.time_s, (gravity - filtered)[:2], tuning.window)
     return filtered, states(filtered, limits, tuning)

@@ -17,8 +17,9 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.ndimage import gaussian_filter1d
 
+from estimators.arrays import Floats
 from estimators.errors import FitError
-from estimators.pose3d.frames import Floats, Log, Poses, steps
+from estimators.pose3d.frames import Log, Poses, steps
 
 _GRAVITY = 9.80665
 _NODE_S = 0.1

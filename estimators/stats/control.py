@@ -11,11 +11,10 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
 
-Floats = NDArray[np.float64]
 MIN_POINTS = 5
 SETTLED_POINTS = 20
 """Limits from fewer points than this are provisional."""
@@ -144,11 +143,11 @@ def control_chart(
     )
 
 
-def _completes(hits: NDArray[np.bool_], needed: int, among: int) -> NDArray[np.bool_]:
+def _completes(hits: Mask, needed: int, among: int) -> Mask:
     return hits & (np.convolve(hits, np.ones(among, np.int64))[: len(hits)] >= needed)
 
 
-def _broken_rules(z: Floats, means: Floats) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+def _broken_rules(z: Floats, means: Floats) -> Iterator[tuple[str, Mask]]:
     """The four Western Electric rules, and Nelson's rule for a trend."""
     for rule, zone, needed, among in (
         ("beyond_limits", 3, 1, 1),

@@ -10,7 +10,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from estimators.arrays import Floats, Mask
 
 FEWEST = 8
 WINDOW = 90
@@ -20,8 +21,6 @@ _LENGTHS = (3, 5, 8, 13, 21, 34, 55)
 _LEVEL = 0.002
 _WILD_SIGMAS = 6.0
 _MEDIAN_STEP_IN_SIGMAS = 0.6745 * math.sqrt(2)
-
-_Values = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Ramp:
     t: float
 
 
-def find_ramp(values: _Values) -> Ramp | None:
+def find_ramp(values: Floats) -> Ramp | None:
     """None if the values, oldest first, show no drift or are fewer than ``FEWEST``."""
     values = np.asarray(values, dtype=np.float64)[-WINDOW:]
     if len(values) < FEWEST or np.ptp(values) <= 1e-9 * np.abs(values).max():
@@ -55,15 +54,15 @@ def find_ramp(values: _Values) -> Ramp | None:
     return min(significant, key=lambda ramp: ramp.sigma, default=None)
 
 
-def _wild(values: _Values, floor: float) -> NDArray[np.bool_]:
+def _wild(values: Floats, floor: float) -> Mask:
     """Lone spikes in the past, which would pass for noise and hide a drift for months."""
     sigma = max(float(np.median(np.abs(np.diff(values)))) / _MEDIAN_STEP_IN_SIGMAS, floor)
     neighbourhoods = np.lib.stride_tricks.sliding_window_view(np.pad(values, 2, "symmetric"), 5)
-    wild: NDArray[np.bool_] = np.abs(values - np.median(neighbourhoods, axis=1)) > _WILD_SIGMAS * sigma
+    wild: Mask = np.abs(values - np.median(neighbourhoods, axis=1)) > _WILD_SIGMAS * sigma
     return wild
 
 
-def _fit(age: _Values, values: _Values, lengths: list[int], floor: float) -> list[Ramp]:
+def _fit(age: Floats, values: Floats, lengths: list[int], floor: float) -> list[Ramp]:
     """For each length (a row here), least squares without the point that adds most to the slope."""
     rise = np.maximum(np.array(lengths)[:, None] - age, 0.0)
     support = (rise - rise.mean(axis=1, keepdims=True)) * (values - values.mean())

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import fdtrc
 
+from estimators.arrays import Floats
 from estimators.errors import FitError
 
 GOOD_PERCENT = 10
@@ -76,7 +76,7 @@ class GaugeStudy:
 
 
 def gauge_study(
-    values: Sequence[float] | NDArray[np.float64],
+    values: Sequence[float] | Floats,
     parts: Sequence[str],
     operators: Sequence[str],
     alpha: float = 0.05,

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
 
 MIN_FAILURES = 3
@@ -38,14 +39,14 @@ class WeibullFit:
     """The life by which a tenth have failed."""
     confidence: float
 
-    def failed_by(self, life: ArrayLike) -> NDArray[np.float64]:
+    def failed_by(self, life: ArrayLike) -> Floats:
         return -np.expm1(-((np.asarray(life, np.float64) / self.scale.value) ** self.shape.value))
 
 
 class _Likelihood:
     """In logarithms of life, measured from the longest, so that no power overflows."""
 
-    def __init__(self, lives: NDArray[np.float64], failed: NDArray[np.bool_], counts: NDArray[np.float64]):
+    def __init__(self, lives: Floats, failed: Mask, counts: Floats):
         self.origin = math.log(lives.max())
         self.logs, self.counts = np.log(lives) - self.origin, counts
         self.failures = float(counts[failed].sum())
@@ -141,9 +142,7 @@ def fit_weibull(
     return WeibullFit(shapes, life_at(0), life_at(_B10), confidence)
 
 
-def failure_ranks(
-    lives: ArrayLike, failed: ArrayLike, counts: ArrayLike
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def failure_ranks(lives: ArrayLike, failed: ArrayLike, counts: ArrayLike) -> tuple[Floats, Floats]:
     """Points for a probability plot: each life with a failure, and the middle of the Kaplan-Meier step."""
     life, where = np.unique(np.asarray(lives, np.float64), return_inverse=True)
     weight = np.asarray(counts, np.float64)

@@ -20,8 +20,8 @@ from testplans import (
     Supply,
     Turntable,
 )
-from testplans.builtin import reference_loop
-from testplans.builtin.reference_loop import fit_loop, sweep_reference
+from testplans.builtin.motors import reference_loop
+from testplans.builtin.motors.reference_loop import fit_loop, sweep_reference
 
 _RATE_HZ = 200
 

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from drivers.roles import Floats
+from estimators.arrays import Floats
 from estimators.docking.filters import Setup
 from estimators.docking.model import DOCKED_M, IrModel
 from testplans import Band, BenchError, Board, Data, Findings, Plan, Plot, Result, Run, Series, Table, Tracker
-from testplans.builtin.docking_pair import PairParams, PeerWheels, sighting
-from testplans.builtin.docking_procedure import GaveUp, Module, Procedure, Tactics
-from testplans.builtin.driving import Stalled, Wheels, geometry, resample, track
+from testplans.builtin.robots.docking_procedure import GaveUp, Module, Procedure, Tactics
+from testplans.builtin.robots.driving import Stalled, Wheels, geometry, resample, track
+from testplans.builtin.robots.pair import PairParams, PeerWheels, sighting
 
 _RATE_HZ = 100
 _ENCODER_NOISE = 0.02

@@ -25,9 +25,9 @@ from testplans import (
     Trace,
     Tracker,
 )
-from testplans.builtin.driving import resample, still_pose, track
-from testplans.builtin.encoderless_pilot import REST_S, Pilot, StuckError
-from testplans.builtin.motors.wheels import CHANNELS, rolled, wheels_of
+from testplans.builtin.robots.driving import resample, still_pose, track
+from testplans.builtin.robots.motor_wheels import CHANNELS, rolled, wheels_of
+from testplans.builtin.robots.pilot import REST_S, Pilot, StuckError
 
 
 class LapParams(Params):

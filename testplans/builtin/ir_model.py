@@ -9,8 +9,8 @@ from estimators.docking.fit import Curve, IrFit, Sweep, fit_ir, guess_full_scale
 from estimators.docking.model import DOCKED_M
 from estimators.errors import FitError
 from testplans import BenchError, Board, Data, Findings, Plan, Plot, Result, Run, Series, Tracker
-from testplans.builtin.docking_pair import PairParams, PeerWheels, sighting
-from testplans.builtin.driving import Stalled, Wheels, geometry, resample, track
+from testplans.builtin.robots.driving import Stalled, Wheels, geometry, resample, track
+from testplans.builtin.robots.pair import PairParams, PeerWheels, sighting
 
 _NEAR_M, _FAR_M = 0.125, 0.45
 _ANGLES_AT_M = (0.25, 0.15)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from estimators.arrays import Floats, wrap
 from estimators.paintpot.joint import Tracked
-from estimators.paintpot.model import Calibration, Floats, Sensor, wrap
+from estimators.paintpot.model import Calibration, Sensor
 from estimators.paintpot.trajectory import quintic
 from testplans import (
     BenchError,

@@ -15,7 +15,7 @@ from testplans.builtin.motors.bench import (
     settable,
 )
 from testplans.builtin.motors.declarations import REFERENCE, STEP, SWEEP, MotorParams, plan
-from testplans.builtin.reference_loop import mean_amps, sweep_reference
+from testplans.builtin.motors.reference_loop import mean_amps, sweep_reference
 
 __all__ = ["plan"]
 

@@ -9,7 +9,7 @@ from estimators.errors import FitError
 from estimators.odometry.calibration import Drive, Geometry, calibrate, cross_validate, drive_from
 from estimators.odometry.umbmark import umbmark
 from testplans import BenchError, Board, Data, Findings, InputError, Plan, Plot, Result, Run, Series, Tracker
-from testplans.builtin.driving import Chassis, Stalled, Wheels, geometry, resample, still_pose, track
+from testplans.builtin.robots.driving import Chassis, Stalled, Wheels, geometry, resample, still_pose, track
 
 _SIDE_M = 0.5
 

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from drivers.roles import Floats
+from estimators.arrays import Floats
 from estimators.pose3d.calibration import Calibration
 from estimators.pose3d.frames import Log, Poses
 from testplans import BenchError, Board, Data, Findings, Plan, Plot, Result, Run, Series, Table, Tracker
-from testplans.builtin.driving import Chassis, Stalled, Wheels, geometry, resample, track
+from testplans.builtin.robots.driving import Chassis, Stalled, Wheels, geometry, resample, track
 from testplans.estimates.pose3d import METHODS, Pose3dParams, locate
 
 AXES = ("accel_x", "accel_y", "accel_z")

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from estimators.odometry.encoderless import METHODS, follow
 from testplans import InputError, Model, Params, Table
-from testplans.builtin.motors.wheels import CHANNELS, rolled, wheels_of
+from testplans.builtin.robots.motor_wheels import CHANNELS, rolled, wheels_of
 from testplans.declarations import Columns
 from testplans.estimate import Estimate
 

@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from pydantic import Field
 
+from estimators.arrays import Floats
 from estimators.paintpot import joint, paper_filter
 from estimators.paintpot.joint import Tracked
 from estimators.paintpot.kinematics import MOTORS, SHARES, Joint, joint_speed
-from estimators.paintpot.model import Calibration, Floats
+from estimators.paintpot.model import Calibration
 from testplans import InputError, Model, Params, Table
 from testplans.declarations import Columns
 from testplans.estimate import Estimate

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
+from estimators.arrays import wrap
 from estimators.pose3d import paper, smoother
 from estimators.pose3d.calibration import Calibration
-from estimators.pose3d.frames import Log, Poses, odometry, wrapped
+from estimators.pose3d.frames import Log, Poses, odometry
 from testplans import InputError, Model, Params, Table
 from testplans.declarations import Columns
 from testplans.estimate import Estimate
@@ -55,7 +56,7 @@ def _apply(table: Table, models: Mapping[str, Model], params: Pose3dParams, meth
             np.where(accel.any(axis=0), accel, np.nan)
         )
     poses = locate(Log.mended(table["time"], table["left"], table["right"], accel), params, method)
-    return {"time_s": table["time"], **vars(poses), "heading_rad": wrapped(poses.heading_rad)}
+    return {"time_s": table["time"], **vars(poses), "heading_rad": wrap(poses.heading_rad)}
 
 
 estimate = Estimate(

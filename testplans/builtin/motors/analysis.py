@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.motor.line import Floats, levels
+from estimators.arrays import Floats
+from estimators.motor.line import levels
 from estimators.motor.staircase import Staircase, Step, read_staircase, typical
 from estimators.motor.steady import Points, Running, SteadyFit, fit_steady
 from estimators.motor.step import fit_step
 from testplans import BenchError, Data, InputError, Measurement, Result, Table
 from testplans.builtin.motors import declarations as declared
-from testplans.builtin.reference_loop import GAIN_SIGMA, Loop, fit_loop, table_loop
+from testplans.builtin.motors.reference_loop import GAIN_SIGMA, Loop, fit_loop, table_loop
 
 _OPEN_OHM = 10_000
 _LEAST_RATED_V = 3.0

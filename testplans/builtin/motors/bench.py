@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.motor.step import edge_speeds
 from testplans import Ammeter, BenchError, Board, Run, Supply, Table
-from testplans.builtin.reference_loop import mean_amps
+from testplans.builtin.motors.reference_loop import mean_amps
 
 TACHOMETER = ("tach", "tach_edge")
 HEADROOM = 0.8

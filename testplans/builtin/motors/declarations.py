@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from testplans import Params, Plan
-from testplans.builtin import reference_loop
+from testplans.builtin.motors import reference_loop
 
 
 class MotorParams(Params):

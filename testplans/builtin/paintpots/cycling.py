@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from estimators.paintpot.model import Floats, Sensor
+from estimators.arrays import Floats
+from estimators.paintpot.model import Sensor
 from testplans import BenchError, Board, Run, Turntable
 from testplans.builtin.paintpots.turntable import TILT_RAD, Follower
 

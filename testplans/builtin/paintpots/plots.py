@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from estimators.arrays import Floats, wrap
 from estimators.errors import FitError
 from estimators.paintpot.calibration import Samples, Survey
-from estimators.paintpot.model import CHANNELS, Calibration, Floats, Wiper, wrap
+from estimators.paintpot.model import CHANNELS, Calibration, Wiper
 from testplans import Band, BenchError, Data, Findings, Plot, Series, Table
 
 Logs = Callable[[Data], Sequence[Table]]

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from estimators.arrays import Floats
 from estimators.paintpot.alignment import steady_intervals
-from estimators.paintpot.model import CHANNELS, Floats, Sensor
+from estimators.paintpot.model import CHANNELS, Sensor
 from testplans import BenchError, Board, Recorder, Run, Turntable
 
 TILT_RAD = math.radians(80)

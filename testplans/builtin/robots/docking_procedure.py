@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drivers.roles import Floats
+from estimators.arrays import Floats
 from estimators.docking.approach import Approach, peak_angle
 from estimators.docking.filters import Setup
 from estimators.docking.model import DOCKED_M, IrModel
 from testplans import Run, Table
-from testplans.builtin.driving import Wheels
+from testplans.builtin.robots.driving import Wheels
 
 _SEARCH_RAD_S, _COARSE_RAD_S, _FINE_RAD_S = 2.5, 1.0, 0.2
 _COARSE_DROP, _FINE_DROP, _APPROACH_DROP = 0.8, 0.9, 0.8

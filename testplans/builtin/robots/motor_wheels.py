@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.odometry.arcs import Floats
+from estimators.arrays import Floats
 from estimators.odometry.encoderless import Lines, Readings, Wheel, intervals, mended, travel
 from testplans import InputError, Model, Table
 

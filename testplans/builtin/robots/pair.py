@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field
 
-from drivers.roles import Floats
+from estimators.arrays import Floats
 from testplans import BenchError, Table
-from testplans.builtin.driving import Chassis, Stalled, Wheels
+from testplans.builtin.robots.driving import Chassis, Stalled, Wheels
 
 
 class PairParams(Chassis):

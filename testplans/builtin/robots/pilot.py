@@ -9,7 +9,7 @@ from estimators.odometry.arcs import ORIGIN, Start
 from estimators.odometry.calibration import Geometry
 from estimators.odometry.encoderless import Wheel, follow
 from testplans import BenchError, Board, Run, Table
-from testplans.builtin.motors.wheels import CHANNELS, rolled
+from testplans.builtin.robots.motor_wheels import CHANNELS, rolled
 
 TICK_S = 0.1  # The paper's time span.
 REST_S = 1.0

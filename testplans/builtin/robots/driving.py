@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from drivers.roles import Floats, Pose
+from drivers.roles import Pose
+from estimators.arrays import Floats
 from testplans import BenchError, Board, Model, Params, Run, Table, Tracker
 
 TICK_S = 0.05

@@ -8,6 +8,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,6 +16,7 @@ from db.errors import DamagedError, StoreError
 from db.values import storable
 
 Row = Sequence[Any]
+_MOST_PARAMETERS = 512
 
 
 class Session(Protocol):
@@ -47,8 +49,12 @@ class SqliteSession:
         return self._connection.execute(sql, storable_params(params))
 
     def insert(self, table: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
-        marks = ", ".join("?" * len(columns))
-        self._connection.executemany(f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks})", rows)
+        """Many rows to a statement, because SQLite's cost for a statement exceeds its cost for a row."""
+        insert = f"INSERT INTO {table} ({', '.join(columns)}) VALUES "
+        marks = f"({', '.join('?' * len(columns))})"
+        rest, most_rows = iter(rows), _MOST_PARAMETERS // len(columns)
+        while batch := list(islice(rest, most_rows)):
+            self._connection.execute(insert + ", ".join([marks] * len(batch)), [*chain.from_iterable(batch)])
 
 
 def connect_sqlite(path: Path, timeout_s: float) -> sqlite3.Connection:

@@ -1,6 +1,5 @@
 """Writing one run to the station's own file. Each call is one transaction, on disk when it returns."""
 
-import math
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from db.chunks import Block, Chunk
 from db.database import Database
 from db.errors import RefusedError, StoreError
 from db.marks import recount
-from db.records import Checkpoint, LogLine, RunEnd, RunStart
+from db.records import Checkpoint, LogLine, Measured, RunEnd, RunStart
 from db.runs import read_checkpoint
 from db.session import Session
 from db.traces import Traces, read_traces, require_traces
@@ -237,35 +236,39 @@ def _finish(session: Session, key: int, end: RunEnd) -> None:
         ended=stamp(end.ended),
         key=key,
     )
-    _store_measurements(session, key, end)
+    _store_measurements(session, key, end.measurements)
     _store_models(session, key, end.models)
     chunks.tidy(session, key)
     recount(session, key)
 
 
-def _store_measurements(session: Session, key: int, end: RunEnd) -> None:
-    null = math.nan  # SQLite stores it as NULL, and Python binds it several times faster than None
+def _store_measurements(session: Session, key: int, measurements: Mapping[str, Measured]) -> None:
     session.run("DELETE FROM measurements WHERE run_key = :key", key=key)
-    session.insert(
-        "measurements",
-        ("run_key", "position", "name", "unit", "outcome", "note", "value", *_BOUNDS),
-        (
-            (
-                key,
-                position,
-                storable(name),
-                storable(each.unit),
-                each.outcome,
-                null if each.note is None else storable(each.note),
-                null if each.value is None else each.value,
-                null if each.limit.low is None else each.limit.low,
-                null if each.limit.high is None else each.limit.high,
-                null if each.limit.marginal_low is None else each.limit.marginal_low,
-                null if each.limit.marginal_high is None else each.limit.marginal_high,
-            )
-            for position, (name, each) in enumerate(end.measurements.items())
-        ),
-    )
+    if not measurements:
+        return
+    rows = measurements.values()
+    limits = [each.limit for each in rows]
+    columns: dict[str, Sequence[Any]] = {
+        "run_key": [key] * len(rows),
+        "position": range(len(rows)),
+        "name": _all_storable([*measurements]),
+        "value": [each.value for each in rows],
+        "unit": _all_storable([each.unit for each in rows]),
+        "outcome": [each.outcome for each in rows],
+        "note": _all_storable([each.note for each in rows]),
+        **{bound: [*map(attrgetter(bound), limits)] for bound in _BOUNDS},
+    }
+    # Binding None is slow, and most runs leave several columns empty.
+    filled = {name: column for name, column in columns.items() if not _is_empty(column)}
+    session.insert("measurements", [*filled], zip(*filled.values(), strict=True))
+
+
+def _is_empty(column: Sequence[Any]) -> bool:
+    return column[0] is None and column.count(None) == len(column)
+
+
+def _all_storable(texts: Sequence[str | None]) -> Sequence[str | None]:
+    return texts if "".join(filter(None, texts)).isprintable() else [storable(text) for text in texts]
 
 
 def _store_models(session: Session, key: int, models: Mapping[str, Mapping[str, Any]]) -> None:

@@ -97,13 +97,11 @@ def _is_gap(declared: Measurement, limit: Limit, skipped: bool, imported: bool) 
 
 
 def _compare(value: float, limit: Limit) -> Judgement:
-    if _outside(value, limit.low, limit.high):
+    low, high = limit.low, limit.high
+    if (low is not None and value < low) or (high is not None and value > high):
         return "fail"
-    return "marginal" if _outside(value, limit.marginal_low, limit.marginal_high) else "pass"
-
-
-def _outside(value: float, low: float | None, high: float | None) -> bool:
-    return (low is not None and value < low) or (high is not None and value > high)
+    low, high = limit.marginal_low, limit.marginal_high
+    return "marginal" if (low is not None and value < low) or (high is not None and value > high) else "pass"
 
 
 def _failure(declared: Measurement, value: float, limit: Limit) -> str:

@@ -8,11 +8,12 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING, Any, Self, cast
 
 if TYPE_CHECKING:
-    from db.records import Judgement, Outcome
+    from db.records import Judgement, Measured, Outcome
     from rig.engine.requests import Progress
 
 
@@ -43,9 +44,24 @@ class Heartbeat:
 
 @dataclass(frozen=True)
 class Judged:
-    """Each measurement's name, value, unit, outcome and note, sent while the worker stores them."""
+    """The measurements, sent while the worker stores them. Columns are quicker to pickle than rows."""
 
-    rows: "list[tuple[str, float | None, str, Judgement, str | None]]"
+    names: list[str]
+    values: list[float | None]
+    units: list[str]
+    outcomes: "list[Judgement]"
+    notes: list[str | None]
+
+    @classmethod
+    def of(cls, measurements: "Mapping[str, Measured]") -> Self:
+        rows = measurements.values()
+        return cls(
+            [*measurements],
+            [each.value for each in rows],
+            [each.unit for each in rows],
+            [each.outcome for each in rows],
+            [each.note for each in rows],
+        )
 
 
 @dataclass(frozen=True)
@@ -116,14 +132,14 @@ class WorkerProcess:
             self._process.wait(seconds)
 
     def kill(self) -> None:
-        """End it, and whatever its plan started."""
+        """End it, and whatever its plan started. Its files and locks go a moment later: see ``wait``."""
         if self._outgoing.closed:
             return
         if sys.platform != "win32":
             with contextlib.suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
-        self.wait(1.0)
+        threading.Thread(target=self._process.wait, daemon=True).start()
         with contextlib.suppress(OSError):
             self._outgoing.close()
 

@@ -107,12 +107,10 @@ class Supervisor:
         return replace(record, start=replace(record.start, limits=start.limits), measurements=self._judged)
 
     def _note(self, judged: Judged) -> None:
-        limits = self._job.start.limits
-        if all(row[0] in limits for row in judged.rows):
-            self._judged = {
-                name: Measured(value, unit, limits[name], outcome, note)
-                for name, value, unit, outcome, note in judged.rows
-            }
+        with contextlib.suppress(KeyError):  # The plan's file changed since the run was prepared.
+            limits = [self._job.start.limits[name] for name in judged.names]
+            rows = zip(judged.values, judged.units, limits, judged.outcomes, judged.notes, strict=True)
+            self._judged = dict(zip(judged.names, map(Measured._make, rows), strict=True))
 
     def _open_record(self, writer: Writer) -> None:
         now = datetime.now(UTC)
@@ -197,6 +195,7 @@ class Supervisor:
     def _rescue(self, writer: Writer, cause: StopOrder) -> str | None:
         home, start = self._home, self._job.start
         self._judged = None
+        self._worker.wait(1.0)  # Some instruments take one connection at a time.
         problems = secure(self._job.wiring, self._job.roles)
         if problems:
             latch(home, self._job.wiring.bench, " ".join(problems.values()))

@@ -146,8 +146,7 @@ class Worker:
             self._raise_alarm()
         for remark in verdict.remarks:
             self._journal.log("info", remark)
-        rows = [(name, m.value, m.unit, m.outcome, m.note) for name, m in verdict.measurements.items()]
-        self._outbox.put(Judged(rows))
+        self._outbox.put(Judged.of(verdict.measurements))
         ending = conclude(verdict, self._problems, self._journal.bench_seconds or 0.0, self._journal.rest())
         self._outbox.put(Finished(store_or_keep(self._job.home, self._job.start.id, self._writer, ending)))
         self._outbox.join()

@@ -1,11 +1,13 @@
 """Serial ports, by name, by ``usb:SERIAL``, or behind a serial server at ``socket://HOST:PORT``."""
 
 import errno
+import select
 import socket
 from contextlib import suppress
 from typing import Any
 
 import serial
+from serial.serialutil import Timeout
 from serial.urlhandler import protocol_socket
 
 from drivers.roles import BenchError
@@ -17,6 +19,7 @@ class _SocketPort(protocol_socket.Serial):
     """pyserial's own leaves Nagle's delay on, counts one waiting byte at most, and sleeps when it closes."""
 
     _socket: Any
+    _arrived = b""
 
     def open(self) -> None:
         self.logger = None
@@ -39,13 +42,29 @@ class _SocketPort(protocol_socket.Serial):
             sent = 0
         return sent if sent == len(data) else sent + (super().write(data[sent:]) or 0)
 
+    def read(self, size: int = 1) -> bytes:
+        timeout = Timeout(self.timeout)
+        while len(self._arrived) < size and select.select([self._socket], [], [], timeout.time_left())[0]:
+            if not self._fetch():
+                raise serial.SerialException("socket disconnected")
+            if timeout.expired():
+                break
+        data, self._arrived = self._arrived[:size], self._arrived[size:]
+        return data
+
     @property
     def in_waiting(self) -> int:
+        # A closed connection counts as a byte, so that the read which follows reports it.
+        return len(self._arrived) if self._fetch() else len(self._arrived) or 1
+
+    def _fetch(self) -> bool:
+        """Take in whatever has come. False if the far end has closed."""
         try:
-            # A closed connection counts as a byte, so that the read which follows reports it.
-            return len(self._socket.recv(65536, socket.MSG_PEEK)) or 1
+            data = self._socket.recv(65536)
         except BlockingIOError:
-            return 0
+            return True
+        self._arrived += data
+        return bool(data)
 
 
 def resolve(address: str) -> str:

@@ -41,6 +41,8 @@ class Shaft:
         return stretch.speed + stretch.accel * (time_s - stretch.start_s)
 
     def angles(self, times_s: Floats) -> Floats:
+        if len(times_s) == 1:  # A long test asks for one at every move, and arrays are slow for one.
+            return np.array([self.angle(float(times_s[0]))])
         starts, angles, speeds, accels = np.array(self._stretches).T
         index = np.maximum(np.searchsorted(starts, times_s, side="right") - 1, 0)
         elapsed = times_s - starts[index]

@@ -2,45 +2,41 @@
 
 import json
 import math
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from drivers.virtual.world import World
 
-_WHILE_TURNING_S = 0.02
+_SIZE = 256
+"""The file is overwritten in one write of this many bytes, which a kill cannot cut in two."""
 
 
 class WearFile:
-    """Saved after each turn's travel: at once if the table is at rest, and otherwise 50 times a second."""
+    """Saved after each turn's travel."""
 
     def __init__(self, path: Path, world: World) -> None:
         self._path = path
         self._world = world
         self._unsaved_rad = 0.0
-        self._saved_at = -math.inf
 
     def load(self) -> Mapping[str, float]:
         try:
-            return dict(json.loads(self._path.read_text(encoding="utf-8")))
+            return dict(json.loads(self._path.read_bytes() or b"{}"))
         except FileNotFoundError:
             return {}
 
     def travelled(self, rad: float) -> None:
         self._unsaved_rad += rad
-        at_rest = self._world.now() >= self._world.shaft.rests_at_s
-        if self._unsaved_rad >= math.tau and (
-            at_rest or time.monotonic() - self._saved_at > _WHILE_TURNING_S
-        ):
+        if self._unsaved_rad >= math.tau:
             self.save()
 
     def save(self) -> None:
-        self._unsaved_rad, self._saved_at = 0.0, time.monotonic()
+        self._unsaved_rad = 0.0
         if wear := self._world.part.wear():
+            text = json.dumps({name: float(value) for name, value in wear.items()}).ljust(_SIZE)
             # A full disk is the run's to report. The instruments must go on answering.
             with suppress(OSError):
-                self._path.parent.mkdir(parents=True, exist_ok=True)
-                draft = self._path.with_suffix(".draft")
-                draft.write_text(json.dumps({name: float(wear[name]) for name in wear}), encoding="utf-8")
-                draft.replace(self._path)
+                self._path.touch()
+                with self._path.open("r+b", buffering=0) as file:
+                    file.write(text.encode())

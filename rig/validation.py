@@ -20,7 +20,11 @@ def explain(error: ValidationError, model: type[BaseModel], noun: str) -> str:
     if problem["type"] == "missing":
         return f"The {noun} {_place(path)} is missing. Add it."
     message = problem["msg"].removeprefix("Value error, ").replace("Input should be", "must be")
-    if problem["type"] == "model_type":
+    if problem["type"] == "float_type" and isinstance(problem["input"], str):
+        message = "must be a number, with no quotes and no unit"
+    elif problem["type"] == "string_type" and isinstance(problem["input"], int | float):
+        message = "must be text. Put it in quotes"
+    elif problem["type"] == "model_type":
         names = ", ".join(f"{name} = ..." for name in _names_at(model, path)[:2])
         message = f"must be a table, such as {{ {names} }}"
         if (

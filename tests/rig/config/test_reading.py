@@ -29,6 +29,53 @@ def test_any_editors_file_reads_as_the_clean_one(tmp_path, saved):
     assert (config.station.name, config.limits[0].bounds["alpha"].low) == ("Prüfstand-1", 20.1)
 
 
+def saved_as(folder, encoding, name, comment=""):
+    (folder / "rig.toml").write_bytes(f'[station]\nname = "{name}"  # {comment}\n'.encode(encoding))
+    return folder / "rig.toml"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("gbk", "测试台"),
+        ("cp932", "モーター"),
+        ("cp1251", "Стенд 1"),
+        ("cp1250", "měřicí stůl"),
+        ("cp1252", "25 °C"),
+    ],
+)
+def test_a_code_page_that_alone_spells_the_names_is_read(tmp_path, encoding, name):
+    assert read_config(saved_as(tmp_path, encoding, name)).station.name == name
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "电机"), ("gbk", "B线"), ("cp949", "시험대")])
+def test_letters_that_read_two_ways_need_utf8_or_the_computers_own_page(
+    tmp_path, monkeypatch, encoding, name
+):
+    assert read_config(saved_as(tmp_path, encoding, "bench #1", comment=name)).station.name == "bench #1"
+    path = saved_as(tmp_path, encoding, name)
+    with pytest.raises(UsageError, match=r"line 2 .* save the file as UTF-8"):
+        read_config(path)
+    assert read_config(path, only=["benches"]).benches == {}  # rig safe must not be held up.
+    monkeypatch.setattr("locale.getencoding", lambda: encoding.replace("gbk", "cp936"))
+    assert read_config(path).station.name == name
+
+
+@pytest.mark.parametrize(
+    ("saved", "words"),
+    [
+        (TEXT.encode().replace(b"-1", b"-\xe9"), "line 2 is not UTF-8"),
+        (f"```toml\n{TEXT}```\n".encode(), "backticks"),
+        (TEXT.replace("20.1", '"20.1"').encode(), "alpha.low: must be a number, with no quotes"),
+        (f"{TEXT}part = 1234\n".encode(), "part: must be text. Put it in quotes"),
+    ],
+)
+def test_a_slip_is_named_with_its_remedy(tmp_path, saved, words):
+    (tmp_path / "rig.toml").write_bytes(saved)
+    with pytest.raises(UsageError, match=words):
+        read_config(tmp_path / "rig.toml")
+
+
 def test_notepads_extra_extension_is_pointed_out(tmp_path):
     (tmp_path / "rig.toml.txt").write_text(TEXT, encoding="utf-8")
     with pytest.raises(UsageError, match="Rename it"):

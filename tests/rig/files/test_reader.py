@@ -29,6 +29,9 @@ from testplans.declarations import Columns
         ("utf-16-le", "name = 'Zoë'\n"),
         ("utf-16-be", "name = 'Zoë'\n"),
         ("cp1251", "Время,Напряжение питания двигателя\n1,2\n"),
+        ("cp1251", "t, \u0441;U, \u0412\n"),
+        ("cp1250", "napięcie prądu,Łódź\n"),
+        ("gbk", "时间(s),电压(V)\n"),
         ("cp932", "測定の時間,モーターの電圧\n1,2\n"),
     ],
 )

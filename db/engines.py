@@ -60,9 +60,7 @@ def postgres_engine(url: sa.URL, timeout_s: float) -> sa.Engine:
             hide_parameters=True,
         )
     except ImportError:
-        raise RefusedError(
-            'PostgreSQL needs the postgres extra. In a clone of hilrig, run: pip install ".[postgres]"'
-        ) from None
+        raise RefusedError("psycopg does not load. Install the postgres extra again.") from None
 
 
 def cause(error: BaseException | str, url: sa.URL) -> str:

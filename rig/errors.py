@@ -1,8 +1,7 @@
-"""The exception families, one for each exit code, and the helpers that word their messages."""
+"""The exception families, one for each exit code, and the hint that follows an unknown name."""
 
 import difflib
 from collections.abc import Iterable
-from importlib.util import find_spec
 
 
 class UsageError(Exception):
@@ -30,10 +29,3 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
-
-
-def require_extra(module: str, extra: str, purpose: str) -> None:
-    if find_spec(module) is None:
-        raise UsageError(
-            f'{purpose} needs the {extra} extra. In a clone of hilrig, run: pip install ".[{extra}]"'
-        )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from rig.config.environment import expand
 from rig.errors import UsageError
+from rig.extras import require_extra
 
 if TYPE_CHECKING:
     from db.database import Database
@@ -66,4 +67,5 @@ class Home:
             raise UsageError(
                 'No shared database is set. Add url = "postgresql://..." under [central] in rig.toml.'
             )
+        require_extra("postgres", "A shared database")
         return expand(self.config.central.url, "central.url")

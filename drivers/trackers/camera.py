@@ -67,9 +67,7 @@ class TagCamera:
 
     def __init__(self, connection: Connection) -> None:
         if find_spec("cv2") is None:
-            raise BenchError(
-                'A camera needs the camera extra. In a clone of hilrig, run: pip install ".[camera]"'
-            )
+            raise BenchError("A camera needs the camera extra. `rig doctor` says how to install it.")
         import cv2
         import scipy.optimize  # noqa: F401  # Now, rather than while the first frames wait.
 

@@ -10,6 +10,7 @@ from drivers.virtual.models import DEFAULT_MODELS, TWINS
 from rig.cli.options import Bench, Json
 from rig.cli.output import print_json, say
 from rig.errors import UsageError, suggestion
+from rig.extras import require_for_instrument
 from rig.home import Home
 from rig.wording import count
 
@@ -84,6 +85,7 @@ def _on_bench(home: Home, driver: catalog.DriverClass, model: str, bench: str) -
             f"The checks use {supply.VOLTS:g} V and {supply.AMPS:g} A, past this bench's ratings."
         )
     wired = wiring.roles[role]
+    require_for_instrument(wired, wiring.drivers_dir)
     connection = Connection(wired.address, WallClock(), wired.channel, wired.options)
     with recovery.claim_bench(home, wiring, f"`rig conform` in {home.path}"):
         recovery.mark_live(wiring, [role])

@@ -8,7 +8,8 @@ import typer
 from drivers.trackers.tag_roles import BODY_TAGS, FLOOR_TAGS, LAST_TAG, REFERENCE_TAG
 from rig.cli.options import Json
 from rig.cli.output import print_json, say
-from rig.errors import UsageError, require_extra, suggestion
+from rig.errors import UsageError, suggestion
+from rig.extras import require_extra
 
 _PAPERS_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 _SIZES_MM = (8, 150)
@@ -35,7 +36,7 @@ def tags(
         raise UsageError(f"--size-mm must be from {_SIZES_MM[0]} to {_SIZES_MM[1]}, not {size_mm:g}.")
     if output.suffix.lower() != ".pdf":
         raise UsageError(f"The sheet is a PDF, and {output} is not named as one. End the name in .pdf.")
-    require_extra("cv2", "camera", "rig tags")
+    require_extra("camera", "rig tags")
     from rig.reports.tag_sheet import tag_sheet
 
     chosen = list(dict.fromkeys(ids or (*BODY_TAGS, REFERENCE_TAG, *FLOOR_TAGS)))

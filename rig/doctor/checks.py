@@ -17,6 +17,7 @@ from rig.engine import locks, recovery
 from rig.engine.halt import WallClock
 from rig.engine.wiring import LIVE_ROLES, Wired, Wiring, real_wiring, serving, wire
 from rig.errors import BusyError, UsageError
+from rig.extras import require_for_instrument
 from rig.home import Home
 
 Status = Literal["ok", "warning", "unusable"]
@@ -98,6 +99,7 @@ def _examine(wiring: Wiring, role: str, clock: Clock, shared: bool) -> Report:
     connection = Connection(wired.address, clock, wired.channel, wired.options, problems.append)
     lock = locks.instrument_lock(wired.address) if shared else None
     try:
+        require_for_instrument(wired, wiring.drivers_dir)
         with locks.hold({lock: "It"} if lock else {}, "`rig doctor`"):
             left_live = shared and any(map(locks.may_be_live, wiring.marks([role]).values()))
             if left_live and (unconfirmed := recovery.secure(wiring, [role])):
@@ -109,9 +111,8 @@ def _examine(wiring: Wiring, role: str, clock: Clock, shared: bool) -> Report:
     except BusyError as error:
         problems.append(f"Not checked. {error}")
     except Exception as error:  # A user's driver may raise anything.
-        text = (
-            str(error) if isinstance(error, BenchError | LookupError) else f"{type(error).__name__}: {error}"
-        )
+        worded = isinstance(error, BenchError | LookupError | UsageError)
+        text = str(error) if worded else f"{type(error).__name__}: {error}"
         return replace(report, status="unusable", problems=[" ".join(text.split()), *problems])
     if report.latency_s and report.latency_s > _SLOW_S[role] and not wiring.virtual:
         problems.append(

@@ -9,7 +9,8 @@ import numpy as np
 
 from drivers.trackers.tag_roles import REFERENCE_TAG
 from estimators.errors import FitError
-from rig.errors import UsageError, require_extra
+from rig.errors import UsageError
+from rig.extras import require_extra
 from rig.files.channels import Channels, load_channels
 from testplans.declarations import Columns
 
@@ -32,7 +33,7 @@ def load_filmed(
         raise UsageError("Give one --video for each log, in the same order, or one for them all.")
     if videos.joint_tag == videos.reference_tag:
         raise UsageError(f"Tag {videos.joint_tag} cannot be the joint's and the reference. Name two tags.")
-    require_extra("cv2", "camera", "--video")
+    require_extra("camera", "--video")
     from estimators.paintpot.filmed import match
     from rig.files.video import read_joint
 

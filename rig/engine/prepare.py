@@ -18,6 +18,7 @@ from rig.engine.requests import RunRequest
 from rig.engine.settings import check_plan_names, defaults_for, limits_for, near_miss
 from rig.engine.wiring import Wiring, wire
 from rig.errors import UsageError, suggestion
+from rig.extras import require_for_instrument
 from rig.history.models import known_unit, run_models, unit_models
 from rig.home import Home
 from rig.plain import plain
@@ -196,7 +197,10 @@ def _roles(plan: Plan, params: Params, wiring: Wiring, attended: bool) -> tuple[
         )
     for check in plan.checks:
         check(params, wiring.fixture)
-    return tuple(role for role in needs if role in wiring.roles)
+    roles = tuple(role for role in needs if role in wiring.roles)
+    for role in roles:
+        require_for_instrument(wiring.roles[role], wiring.drivers_dir)
+    return roles
 
 
 def _check_simulation(request: RunRequest, wiring: Wiring, mounts: str | None) -> None:

@@ -12,7 +12,7 @@ from db.columns import RunSet
 from db.database import Database
 from db.records import RunRecord
 from db.traces import archive_of, iter_blocks
-from rig.errors import require_extra
+from rig.extras import require_extra
 from rig.plain import plain
 from rig.reports.export_tables import FlatTable, chosen_channels, records
 from rig.run_json import run_json
@@ -89,7 +89,7 @@ def _with_traces(db: Database, record: RunRecord, only: str | None) -> Iterator[
 
 
 def write_parquet(table: FlatTable, file: BinaryIO) -> None:
-    require_extra("pyarrow", "parquet", "Parquet")
+    require_extra("parquet", "Parquet")
     import pyarrow as pa
     import pyarrow.parquet as pq
 

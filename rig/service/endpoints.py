@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from db.jobs.notices import Notice
 from rig.config.environment import expand
 from rig.config.service import Notify
-from rig.errors import UsageError, require_extra
+from rig.errors import UsageError
+from rig.extras import require_extra
 
 if TYPE_CHECKING:
     from apprise import Apprise
@@ -34,7 +35,7 @@ class Endpoint:
 def endpoints(notify: Notify) -> tuple[Endpoint, ...]:
     if not notify.urls:
         return ()
-    require_extra("apprise", "notify", "Sending notifications")
+    require_extra("notify", "Sending notifications")
     from apprise import Apprise, AppriseAsset
 
     for name in ("apprise", "urllib3"):  # Both log URLs.

@@ -4,7 +4,7 @@ import logging
 import time
 from dataclasses import dataclass
 
-from rig.errors import UsageError, require_extra
+from rig.errors import UsageError
 from rig.home import Home
 from rig.service.endpoints import Endpoint, endpoints
 from rig.service.loop import describe
@@ -31,7 +31,6 @@ class Setup:
         if not config.benches:
             raise UsageError("rig.toml has no bench. Add one under [benches.NAME].")
         if config.central.url is not None:
-            require_extra("psycopg", "postgres", "A shared database")
             home.central_url()
         return cls(home, check(home), endpoints(config.notify))
 

@@ -154,7 +154,7 @@ def test_a_camera_that_cannot_be_used_says_why(tmp_path, monkeypatch):
     with pytest.raises(BenchError, match="the picture has 400 by 300"):
         watch(clip, tag_m=0.04, calibration=str(tmp_path / "lens.yaml"))
     monkeypatch.setitem(sys.modules, "cv2", None)
-    with pytest.raises(BenchError, match=r"pip install .*\[camera\]"):
+    with pytest.raises(BenchError, match="the camera extra"):
         watch(clip, tag_m=0.04)
 
 

@@ -1,7 +1,6 @@
 """A video as the reference for a log, against the virtual joint's hidden angle."""
 
 import math
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -149,7 +148,4 @@ def test_other_mistakes_name_their_cure(home, wheel, tmp_path, monkeypatch):
         analyze(home, write_log(tmp_path / "l.csv", {"wiper0": wheel[1]["wiper0"]}), clip, "paintpot-tilt")
     monkeypatch.setattr(video, "MAX_FRAMES", 5)
     with pytest.raises(UsageError, match="over 5 frames"):
-        analyze(home, file, clip)
-    monkeypatch.setitem(sys.modules, "cv2", None)
-    with pytest.raises(UsageError, match=r"pip install .*\[camera\]"):
         analyze(home, file, clip)

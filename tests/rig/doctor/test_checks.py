@@ -92,15 +92,15 @@ def test_an_unusable_instrument_comes_with_its_fix(rig, model, address, fix):
     assert fix in report.problems[0]
 
 
-def test_a_missing_usb_back_end_is_named(rig, monkeypatch):
+def test_a_missing_libusb_is_named(rig, monkeypatch):
     from pyvisa_py.sessions import Session
 
     def missing(*_):
-        raise ValueError("Please install PyUSB to use this resource type.\nNo module named 'usb'")
+        raise ValueError("PyUSB does not seem to be properly installed.\nNo backend available")
 
     monkeypatch.setattr(Session, "get_session_class", missing)
     rig.configure('[instruments.psu]\nmodel = "dp832"\naddress = "USB::0x1AB1::0x0E11::DP8X::INSTR"')
-    assert 'pip install ".[usb]"' in problems(rig)["psu"]
+    assert "needs libusb" in problems(rig)["psu"]
 
 
 def test_an_instrument_that_a_run_holds_is_not_touched(rig):

@@ -37,14 +37,22 @@ def _lease(session: Session, lease_s: float) -> str:
     return stamp(clock(session) + timedelta(seconds=lease_s))
 
 
-def claim(db: Database, offer: Offer, lease_s: float, accept: Callable[[Job], bool]) -> Job | None:
-    """The first job in turn that suits the bench. ``accept`` is asked once for each kind of job."""
+def claim(
+    db: Database, offer: Offer, lease_s: float, accept: Callable[[Job], bool], besides: Collection[str] = ()
+) -> Job | None:
+    """The first job in turn that suits the bench. ``accept`` is asked once for each kind of job.
+
+    ``besides`` are the ids of those that the station has already, whose claims may have lapsed unnoticed.
+    """
     clauses = [
         "state = 'queued'",
         "coalesce(for_station, :station) = :station",
         "coalesce(for_bench, :bench) = :bench",
     ]
     params = {"station": offer.station, "bench": offer.bench}
+    for number, job_id in enumerate(besides):
+        clauses.append(f"id <> :held{number}")
+        params[f"held{number}"] = job_id
     if offer.virtual:
         # Where there is real hardware, a simulation must not answer for a real unit.
         clauses.append("(for_bench IS NOT NULL OR NOT EXISTS (SELECT 1 FROM stations WHERE has_hardware))")
@@ -96,15 +104,18 @@ def renew(db: Database, copies: Collection[Job], lease_s: float) -> dict[str, bo
 
 
 def report(db: Database, copy: Job) -> None:
-    """Say how a job ended. Saying it twice, or after another station has claimed it, changes nothing."""
+    """Say how a job ended. Saying it twice, or while another station runs it, changes nothing.
+
+    A verdict that comes after its claim has lapsed still ends a job that waits, so that it is not run again.
+    """
     with db.write() as session:
         if copy.state == "returned":
             _release(session, "id = :id AND claim = :claim", copy.reason, id=copy.id, claim=copy.claim)
         else:
             session.run(
                 f"""UPDATE jobs SET state = :state, reason = :reason, ended = :ended, run_id = :run,
-                    outcome = :outcome, lease = NULL
-                WHERE id = :id AND claim = :claim AND {OPEN}""",
+                    outcome = :outcome, station = :station, bench = :bench, lease = NULL
+                WHERE id = :id AND (claim = :claim AND {OPEN} OR :judged AND state = 'queued')""",
                 id=copy.id,
                 claim=copy.claim,
                 state=copy.state,
@@ -112,6 +123,9 @@ def report(db: Database, copy: Job) -> None:
                 ended=stamp(copy.ended or copy.created),
                 run=copy.run_id,
                 outcome=copy.outcome,
+                station=copy.station,
+                bench=copy.bench,
+                judged=copy.outcome in ("pass", "fail"),
             )
 
 

@@ -1,14 +1,13 @@
 """Adding, listing, starting, ending and cancelling jobs."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Mapping, Sequence
 
 from db.database import Database
 from db.errors import RefusedError
 from db.jobs.job import OPEN, Job, State, insert_job, select_jobs
 from db.session import Session
-from db.values import now, stamp
+from db.values import now
 
 CANCELLED = "Cancelled on request."
 
@@ -91,18 +90,11 @@ def waiting_jobs(db: Database, known: Mapping[str, Job]) -> list[Job]:
         ]
 
 
-def ended_jobs(
-    db: Database, limit: int = 50, since: datetime | None = None, states: Iterable[State] = ()
-) -> list[Job]:
-    """Newest first, and in any state unless some are given."""
-    params = {f"state{number}": str(state) for number, state in enumerate(states)}
-    # The concatenation keeps SQLite on the index of times.
-    clauses = [f"state || '' IN ({', '.join(f':{name}' for name in params)})"] if params else []
-    clauses.append("ended >= :since" if since else "ended IS NOT NULL")
-    params |= {"since": stamp(since)} if since else {}
+def ended_jobs(db: Database, limit: int = 50) -> list[Job]:
+    """Newest first."""
     with db.read() as session:
-        order = "ORDER BY ended DESC, id DESC LIMIT :limit"
-        return select_jobs(session, f"{' AND '.join(clauses)} {order}", limit=min(limit, 2**62), **params)
+        newest = "ended IS NOT NULL ORDER BY ended DESC, id DESC LIMIT :limit"
+        return select_jobs(session, newest, limit=min(limit, 2**62))
 
 
 def explain_waits(db: Database, reasons: Mapping[str, str | None]) -> None:
@@ -138,7 +130,7 @@ def put_back(db: Database, job_id: str, reason: str) -> None:
     """Have a running job wait again, in its old place, unless it has been cancelled."""
     with db.write() as session:
         if _find(session, job_id).cancelling:
-            close_job(session, job_id, "cancelled", CANCELLED)
+            _close(session, job_id, "cancelled", CANCELLED, None, None)
         else:
             session.run(
                 f"UPDATE jobs SET state = 'queued', reason = :reason WHERE id = :id AND {OPEN}",
@@ -156,16 +148,11 @@ def end_job(
     outcome: str | None = None,
 ) -> None:
     with db.write() as session:
-        close_job(session, job_id, state, reason, run_id, outcome)
+        _close(session, job_id, state, reason, run_id, outcome)
 
 
-def close_job(
-    session: Session,
-    job_id: str,
-    state: State,
-    reason: str | None,
-    run_id: str | None = None,
-    outcome: str | None = None,
+def _close(
+    session: Session, job_id: str, state: State, reason: str | None, run_id: str | None, outcome: str | None
 ) -> None:
     session.run(
         f"""UPDATE jobs SET state = :state, reason = :reason, ended = :now, outcome = :outcome,
@@ -191,5 +178,5 @@ def cancel_job(db: Database, id_or_part: str) -> Job:
             state = _find(session, job_id).state
             raise EndedJobError(f"The job {job_id[-8:]} has ended already ({state}). Nothing was cancelled.")
         if marked[0][0] == "queued":
-            close_job(session, job_id, "cancelled", CANCELLED)
+            _close(session, job_id, "cancelled", CANCELLED, None, None)
         return _find(session, job_id)

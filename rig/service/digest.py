@@ -1,7 +1,7 @@
 """The morning digest: what passed, what failed, what did not run, and what needs a person."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal
@@ -22,6 +22,13 @@ from rig.wording import count, short_id
 MOST_LISTED = 50
 CALIBRATION_NOTICE = timedelta(days=30)
 _LATE_NOTICE = timedelta(minutes=10)
+_OUTCOMES = {
+    "passed": "passed",
+    "failed": "failed",
+    "errors": "broke",
+    "aborted": "stopped",
+    "incomplete": "incomplete",
+}
 
 
 @dataclass(frozen=True)
@@ -77,21 +84,13 @@ def make_digest(
     waiting_count = queue.waiting_count(db)
     concerns = list(_of_all_stations(home) if central else _of_this_station(home, until))
     concerns += [Concern("drift", drift.sentence) for drift in find_drifts(db, since)]
-    figures = {
-        "passed": sum(each.passed for each in plans),
-        "failed": sum(each.failed for each in plans),
-        "broke": sum(each.errors for each in plans),
-        "stopped": sum(each.aborted for each in plans),
-        "incomplete": sum(each.incomplete for each in plans),
-        "did not run": not_run_count,
-        "waiting": waiting_count,
-        "to look at": len(concerns),
-    }
     return Digest(
         None if central else home.config.station.name,
         since.astimezone(zone),
         until.astimezone(zone),
-        ", ".join(f"{many:,} {what}" for what, many in figures.items() if many) or "nothing ran",
+        _headline(
+            plans, {"did not run": not_run_count, "waiting": waiting_count, "to look at": len(concerns)}
+        ),
         concerns,
         plans,
         night.setbacks(db, since, until, MOST_LISTED),
@@ -101,6 +100,21 @@ def make_digest(
         [job for job in still_open if job.state == "queued"],
         waiting_count,
     )
+
+
+def _headline(plans: Sequence[Tally], others: Mapping[str, int]) -> str:
+    def outcomes(virtual: bool) -> str:
+        tallies = [each for each in plans if each.virtual == virtual]
+        return _listed(
+            {word: sum(getattr(each, name) for each in tallies) for name, word in _OUTCOMES.items()}
+        )
+
+    real, virtual = ", ".join(filter(None, (outcomes(False), _listed(others)))), outcomes(True)
+    return "; ".join(filter(None, (real, virtual and f"virtual: {virtual}"))) or "nothing ran"
+
+
+def _listed(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{many:,} {what}" for what, many in counts.items() if many)
 
 
 def _tally(plan: str, virtual: bool, counts: dict[str, int]) -> Tally:

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from db.jobs import queue
@@ -25,6 +25,12 @@ log = logging.getLogger(__name__)
 
 _ROUND_S = 2.0
 """Nothing rings the bell when a bench is made safe, passes its check or is let go by another program."""
+REST_AFTER_STOP_S = 300.0
+"""Whoever pressed Stop may have their hands in the bench, so the shared queue must not refill it at once."""
+_UNCONFIRMED = "It waits for the shared database to confirm that the job is still this station's."
+
+_Places = dict[tuple[str, str | None], tuple[Place, ...]]
+"""By the kind of job, and the bench that it names."""
 
 
 class Dispatcher:
@@ -33,6 +39,9 @@ class Dispatcher:
         self.runners: dict[str, Runner] = {}
         """By job id. It is replaced, never changed, so any thread may read it."""
         self.offers: Sequence[Offer] = ()
+        self.confirmed: frozenset[str] = frozenset()
+        """The ids of the shared jobs whose claims are known to hold. No other may start or resume."""
+        self._resting_until: dict[str, float] = {}
         self._turn = threading.RLock()
         self._changing = threading.Lock()
         self._stopped = False
@@ -40,7 +49,7 @@ class Dispatcher:
         self._rung: object = None
         self._vetted_for: object = None
         self._waiting: dict[str, Job] = {}
-        self._places: dict[tuple[str, str | None], tuple[Place, ...]] = {}
+        self._places: _Places = {}
         self._benches: dict[str, Place | None] = {}
         self._turned_away: dict[str, tuple[float, str]] = {}
 
@@ -79,6 +88,13 @@ class Dispatcher:
             runner.cancel()
         return runners
 
+    def rest(self, benches: Iterable[str]) -> None:
+        """Keep shared jobs off these benches for a while."""
+        self._resting_until |= dict.fromkeys(benches, time.monotonic() + REST_AFTER_STOP_S)
+
+    def _rests(self, bench: str) -> bool:
+        return time.monotonic() < self._resting_until.get(bench, 0.0)
+
     def cancel_waiting(self, bench: str | None) -> list[Job]:
         """Those that would start there as soon as it is free. One that waits for its unit stays."""
         cancelled = []
@@ -86,14 +102,12 @@ class Dispatcher:
             home = self._settings.home
             db, benches = home.database(), survey(home)
             for job in queue.waiting_jobs(db, self._waiting):
-                wanted = job.bench if job.run_id else job.for_bench
                 try:
-                    places = self._places.get((job.kind, wanted)) or places_for(
-                        home, replace(job, for_bench=wanted)
-                    )
-                except REFUSALS:
+                    places = self._places_for(home, job, {})
+                except (
+                    Exception
+                ):  # It cannot start either, and must not keep the others from being cancelled.
                     continue
-                self._places[job.kind, wanted] = places
                 options = usable(job, places, benches)
                 if isinstance(options, str):
                     options = list(places) if job.attended else []
@@ -149,26 +163,26 @@ class Dispatcher:
         if now != self._vetted_for:
             self._vetted_for, self._places, self._benches = now, {}, {}
 
-    def _consider(
-        self,
-        home: Home,
-        job: Job,
-        benches: dict[str, BenchStatus],
-        busy: list[Runner],
-        known: dict[tuple[str, str | None], tuple[Place, ...]],
-    ) -> str | None:
-        """Why the job goes on waiting, if it does."""
+    def _places_for(self, home: Home, job: Job, known: _Places) -> tuple[Place, ...]:
         bench = job.bench if job.run_id else job.for_bench
         key = job.kind, bench
+        if key not in self._places:
+            self._places[key] = known.get(key) or places_for(home, replace(job, for_bench=bench))
+        return self._places[key]
+
+    def _consider(
+        self, home: Home, job: Job, benches: dict[str, BenchStatus], busy: list[Runner], known: _Places
+    ) -> str | None:
+        """Why the job goes on waiting, if it does."""
+        if job.claim and home.config.central.url and job.id not in self.confirmed:
+            return _UNCONFIRMED
         try:
-            places = (
-                self._places.get(key) or known.get(key) or places_for(home, replace(job, for_bench=bench))
-            )
-        except REFUSALS as error:
-            return describe(error) if job.run_id else self._give_up(home, job, describe(error))
+            places = self._places_for(home, job, known)
         except Exception as error:
-            return describe(error)
-        self._places[key] = places
+            hopeless = isinstance(error, REFUSALS) or job.attended
+            return (
+                self._give_up(home, job, describe(error)) if hopeless and not job.run_id else describe(error)
+            )
         options = usable(job, places, benches)
         why = options if isinstance(options, str) else self._start(home, job, options, busy)
         # By a later time the operator may have gone, or another station could have run the job.
@@ -187,6 +201,9 @@ class Dispatcher:
             return f"Another job is testing {job.serial}."
         obstacles = []
         for place in options:
+            if job.claim and self._rests(place.bench):
+                obstacles.append(f"Someone has just pressed Stop on the bench {place.bench}.")
+                continue
             if obstacle := self._obstacle(place, busy):
                 obstacles.append(obstacle)
                 continue
@@ -223,7 +240,7 @@ class Dispatcher:
                 except UsageError:
                     self._benches[name] = None
             place = self._benches[name]
-            if place and not status.unsafe and not self._obstacle(place, busy):
+            if place and not (status.unsafe or self._rests(name) or self._obstacle(place, busy)):
                 held = status.failed_check is not None
                 offers.append(
                     Offer(home.config.station.name, name, place.virtual, status.serial, BENCH_CHECK, held)

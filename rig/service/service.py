@@ -123,8 +123,9 @@ class Service:
 
     def stop_bench(self, bench: str | None = None) -> Stopped:
         """Stop what runs on one bench or on all, cancel what would follow it, and confirm them safe."""
-        runners = self._dispatcher.cancel_running(bench)
         home = self.home
+        self._dispatcher.rest(name for name in home.config.benches if bench in (None, name))
+        runners = self._dispatcher.cancel_running(bench)
         if bench is not None and not runners and bench not in home.config.benches:
             raise UsageError(f"There is no bench {bench!r}. {suggestion(bench, home.config.benches)}")
         try:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from db.database import Database
@@ -16,7 +17,7 @@ from rig.service.dispatcher import Dispatcher
 from rig.service.loop import REFUSALS
 from rig.service.placement import vet
 from rig.service.settings import Settings
-from rig.service.stations import StationState, station_states
+from rig.service.stations import StationState, holders, station_states
 from rig.wording import count, short_id
 
 log = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ class Sharing:
             self._exchange(home, home.database(central=True), home.config.service.lease_s)
         except BaseException:
             self._in_touch_since, self._next_beat, self._next_renewal = None, 0.0, 0.0
+            self._dispatcher.confirmed = frozenset()
             raise
 
     def _exchange(self, home: Home, central: Database, lease_s: float) -> None:
@@ -62,11 +64,17 @@ class Sharing:
         if time.monotonic() >= self._next_beat:
             self._next_beat = time.monotonic() + min(_BEAT_S, lease_s / 4)
             self._beat(central, lease_s)
+        ours = [job.id for job in held]
         for offer in self._dispatcher.offers:
-            # Each job that starts may take other benches' instruments.
-            if offer in self._dispatcher.offers and (
-                claimed := claims.claim(central, offer, lease_s, partial(self._suits, home, offer.bench))
-            ):
+            if (
+                offer not in self._dispatcher.offers
+            ):  # Each job that starts may take other benches' instruments.
+                continue
+            disputed = any(name != offer.station for name in holders(offer.serial, self.stations))
+            suits = partial(self._suits, home, offer.bench)
+            offered = replace(offer, serial=None) if disputed else offer
+            if claimed := claims.claim(central, offered, lease_s, suits, besides=ours):
+                self._dispatcher.confirmed |= {claimed.id}
                 claims.keep_copy(local, claimed)
                 self._dispatcher.dispatch()
 
@@ -82,6 +90,10 @@ class Sharing:
                 with contextlib.suppress(queue.EndedJobError):
                     queue.cancel_job(local, job.id)
                 self._dispatcher.nudge()
+        confirmed = frozenset(job_id for job_id, cancelling in ours.items() if not cancelling)
+        news, self._dispatcher.confirmed = confirmed - self._dispatcher.confirmed, confirmed
+        if news:
+            self._dispatcher.nudge()
 
     def _beat(self, central: Database, lease_s: float) -> None:
         state = self._state()

@@ -1,5 +1,6 @@
 """What a station tells the others about itself."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -41,6 +42,15 @@ def station_states(central: Database) -> list[StationState]:
     ]
 
 
+def holders(serial: str | None, stations: Sequence[StationState]) -> list[str]:
+    """The running stations that have this unit mounted on a real bench. Of several, at most one is right."""
+    return [
+        station.name
+        for station in stations
+        if serial and station.alive and any(b.serial == serial and not b.virtual for b in station.benches)
+    ]
+
+
 def why_shared_waits(job: Job, stations: Sequence[StationState]) -> str:
     named = [station for station in stations if job.for_station in (None, station.name)]
     benches = [bench for station in named if station.alive for bench in station.benches]
@@ -59,6 +69,11 @@ def why_shared_waits(job: Job, stations: Sequence[StationState]) -> str:
     if not benches:
         return (
             f"{job.serial} is not mounted at any station that is running. Fit it, then run `rig mount` there."
+        )
+    if job.plan != BENCH_CHECK and len(names := holders(job.serial, stations)) > 1:
+        return (
+            f"{job.serial} is recorded as mounted on {' and '.join(names)}. "
+            f"Where it is not, run: rig mount {shlex.quote(job.serial)} --remove"
         )
     troubles = [bench.trouble(job.plan) for bench in benches]
     return (all(troubles) and troubles[0]) or "No bench that can run it is free."

@@ -134,6 +134,24 @@ def test_a_lapsed_claim_that_nobody_took_is_taken_up_again(db):
     assert claim(db) is None
 
 
+def test_a_station_never_claims_a_job_that_it_still_has(db):
+    add(db, Job("p", "A"), Job("p", "B"))
+    copy = claim(db, lease_s=LAPSED)
+    claims.release_lapsed(db)
+    assert claims.claim(db, VIRTUAL, 60, lambda _: True, besides=[copy.id]).serial == "B"
+
+
+@pytest.mark.parametrize(("outcome", "expected"), [("fail", ("done", "s1")), ("error", ("queued", "s2"))])
+def test_a_late_verdict_ends_a_job_that_waits_again(db, outcome, expected):
+    add(db, Job("p", "A"))
+    cut_off = claim(db, lease_s=LAPSED)
+    claims.release_lapsed(db)
+    claims.report(db, replace(claim(db, replace(VIRTUAL, station="s2")), state="returned"))
+    claims.report(db, replace(cut_off, state="done", outcome=outcome))
+    job = queue.get_job(db, cut_off.id)
+    assert (job.state, job.station) == expected
+
+
 def test_a_job_that_is_given_back_waits_again_unless_it_was_cancelled(db):
     add(db, Job("p", "A"), Job("p", "B"))
     kept, cancelled = claim(db), claim(db)

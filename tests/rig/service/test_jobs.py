@@ -5,7 +5,7 @@ import pytest
 from db.benches import clear_unsafe, set_unsafe
 from db.jobs.job import Job
 from db.jobs.mounts import mount
-from db.jobs.queue import get_job
+from db.jobs.queue import add_jobs, get_job
 from db.marks import void
 from db.runs import count_runs, get_run, run_checkpoint, run_log
 from rig.engine.recovery import hold_bench
@@ -71,7 +71,8 @@ def test_benches_run_side_by_side_unless_they_share_an_instrument(tmp_path, gate
         ]
 
 
-def test_a_job_waits_and_says_why_until_its_bench_is_fit(tmp_path):
+def test_a_job_waits_and_says_why_until_its_bench_is_fit(tmp_path, monkeypatch):
+    monkeypatch.setattr("rig.service.dispatcher._ROUND_S", 0.2)
     _, home = station(tmp_path, supply("psu") + bench("real", 'supply = "psu"'))
     db = home.database()
     mount(db, "real", "OTHER")
@@ -121,6 +122,15 @@ def test_an_operator_needs_no_mount_and_the_unit_they_took_off_is_not_tested_bli
         gate.touch()
         assert "Answered yes" in [line.text for line in run_log(home.database(), ended(home, job).run_id)]
         waiting(home, service.submit(quick("A")), "may no longer be mounted")
+
+
+def test_a_scan_that_meets_a_fault_is_refused_and_never_starts_later(tmp_path):
+    _, home = station(tmp_path, bench("real"))
+    with Service(home):
+        with home.database().write() as session:
+            session.run("ALTER TABLE units RENAME TO gone")
+        (job,) = add_jobs(home.database(), [quick(attended=True)], limit=1)
+        assert ended(home, job).state == "refused"
 
 
 def test_a_plan_that_asks_is_refused_unattended_on_hardware_alone(tmp_path):

@@ -172,7 +172,7 @@ def test_the_digest_counts_what_ended_that_night_and_says_what_needs_a_person(tm
         home.database(), [Job("quick", "M", state="missed", schedule="n", ended=MONDAY, firings=3)], 9
     )
     digest = make_digest(Home(tmp_path), MONDAY - timedelta(hours=1), MONDAY + timedelta(hours=1))
-    assert digest.headline == "13 passed, 1 failed, 1 broke, 1 did not run, 1 waiting, 4 to look at"
+    assert digest.headline == "13 passed, 1 failed, 1 did not run, 1 waiting, 4 to look at; virtual: 1 broke"
     assert [concern.kind for concern in digest.concerns] == ["service", "disk", "calibration", "drift"]
     text = digest_text(digest)
     for words in [

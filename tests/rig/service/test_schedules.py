@@ -18,7 +18,7 @@ from tests.support import eventually
 
 
 def missed_jobs(home):
-    return ended_jobs(home.database(), 50, None, ["missed"])
+    return [job for job in ended_jobs(home.database()) if job.state == "missed"]
 
 
 def schedule(cron="30 2 * * *", plan="quick", more='serial = "A"', name="nightly"):

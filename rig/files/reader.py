@@ -9,7 +9,18 @@ from rig.errors import UsageError
 from rig.files import limits
 from rig.files.cells.kinds import is_value
 from rig.files.columns import build_table, cautions
-from rig.files.forms import captures, delimited, exports, labelled, rostopic, splitting, workbook
+from rig.files.forms import (
+    captures,
+    delimited,
+    exports,
+    labelled,
+    markup,
+    rostopic,
+    splitting,
+    totals,
+    transposed,
+    workbook,
+)
 from rig.files.table import FileTable, Grid
 from rig.files.text import decode
 
@@ -22,6 +33,7 @@ _FOREIGN = {
     b"%PDF": "a PDF. Export the table as CSV",
     b"{\\rtf": "rich text. Save it as plain text",
 }
+_DOCUMENT = "it is a web page, XML or one JSON document. Export the table as CSV."
 _NO_TABLE = "it has no rows of numbers. Check that it is the right file, and that the log was saved in full."
 
 
@@ -50,7 +62,7 @@ def read_bytes(data: bytes, name: str, sheet: str | None = None) -> FileTable:
         else:
             grid = _read_lines(*captures.split_lines(_text(data)))
         if grid is None:
-            raise UsageError(_NO_TABLE)
+            raise UsageError(_DOCUMENT if re.match(rb"\W{0,4}(?:<[?!a-zA-Z]|\{\s*\")", data) else _NO_TABLE)
     except UsageError as error:
         raise UsageError(f"Cannot read {name}: {error}") from error
     return build_table(name, grid)
@@ -89,7 +101,8 @@ def _read_workbook(data: bytes, sheet: str | None) -> Grid | None:
     fallback = None
     for title, lines, others in workbook.sheets(data, sheet):
         if any("\t" in line for line in lines):
-            grid = _finished(_read_delimited(lines, splitting.Dialect("\t"), True))
+            tabs = splitting.Dialect("\t")
+            grid = _finished(transposed.read_transposed(lines, tabs) or _read_delimited(lines, tabs, True))
             if grid:
                 grid.separator = ""
         else:
@@ -106,32 +119,41 @@ def _read_workbook(data: bytes, sheet: str | None) -> Grid | None:
 
 
 def _read_lines(lines: list[str], ends_whole: bool) -> Grid | None:
-    if rostopic.is_echo(lines) and (grid := rostopic.read_echo(lines, ends_whole)):
+    if grid := rostopic.read_printout(lines, ends_whole):
         return grid
-    settings = exports.labview_blocks(lines)
+    labview, yokogawa = exports.labview_blocks(lines), exports.yokogawa_settings(lines)
     stamps = captures.strip_stamps(lines)
-    captures.unwrap(lines)
+    markup.remove(lines)
     labelled.join_values(lines)
+    grid = _read_values(lines, ends_whole)
+    if grid and labview:
+        exports.labview_times(grid, labview)
+        grid.form = "LabVIEW measurement"
+        grid.preamble += [cells for _, cells in labview]
+    if grid and yokogawa:
+        exports.yokogawa_columns(grid, yokogawa)
+    if grid := _finished(grid):
+        grid.skipped += [number for number, _ in labview + yokogawa]
+        if stamps and any(stamps[0][line - 1] for line in grid.lines.tolist()):
+            grid.columns.insert(0, captures.stamp_column(*stamps, grid.lines.tolist()))
+    return grid
+
+
+def _read_values(lines: list[str], ends_whole: bool) -> Grid | None:
+    """A table on its side, labelled values, or a table. With no names, its words may be labels after all."""
     hint = re.fullmatch(r'"?sep=([,;\t|])"?[,;\t]*', lines[0]) if lines else None
     sample = captures.sample(lines)
-    dialect = splitting.Dialect(hint[1]) if hint else splitting.choose(sample)
-    grid = None
-    if _is_labelled(lines, sample, dialect):
-        grid = labelled.read_labelled(lines, sample, ends_whole)
-    if grid is None and dialect:
-        grid = _read_delimited(lines, dialect, ends_whole)
-        if grid and not any(column.header for column in grid.columns):
-            marked = labelled.with_colons(lines, sample)
-            grid = (marked and labelled.read_labelled(marked, captures.sample(marked), ends_whole)) or grid
-    if grid and settings:
-        exports.labview_times(grid, settings)
-        grid.form = "LabVIEW measurement"
-        grid.preamble += [cells for _, cells in settings]
-        grid.skipped += [number for number, _ in settings]
-    grid = _finished(grid)
-    if grid and stamps and any(stamps[0][line - 1] for line in grid.lines.tolist()):
-        grid.columns.insert(0, captures.stamp_column(*stamps, grid.lines.tolist()))
-    return grid
+    hinted = hint and any(hint[1] in line for line in sample[1:])
+    dialect = splitting.Dialect(hint[1]) if hint and hinted else splitting.choose(sample)
+    if dialect and (grid := transposed.read_transposed(lines, dialect)):
+        return grid
+    if _is_labelled(lines, sample, dialect) and (grid := labelled.read_labelled(lines, sample, ends_whole)):
+        return grid
+    grid = _read_delimited(lines, dialect, ends_whole) if dialect else None
+    if grid and any(column.header for column in grid.columns):
+        return grid
+    marked = labelled.unglued(lines, sample, alone=not grid) or (grid and labelled.with_colons(lines, sample))
+    return (marked and labelled.read_labelled(marked, captures.sample(marked), ends_whole)) or grid
 
 
 def _is_labelled(lines: list[str], sample: list[str], dialect: splitting.Dialect | None) -> bool:
@@ -157,6 +179,9 @@ def _read_delimited(lines: list[str], dialect: splitting.Dialect, ends_whole: bo
     words = [cell for cell in plan.shape.typical if cell and not is_value(cell)]
     if words and not plan.heading.names and len(grid.lines) < 2:
         return None  # A sentence with a number in it.
+    totals.drop(grid)
+    if not dialect.separator and re.search(r"(?m)^\d+ \d{3}", str(grid.columns[0].cells)):
+        grid.remarks.append("There is one name, so a space between digits was read as a mark of thousands.")
     return grid
 
 

@@ -14,6 +14,7 @@ from rig.files.table import FileTable
 from rig.history.series import Series
 
 _VALUE_NAMES = ("value", "values", "measurement", "reading", "result", "response", "measure")
+_COUNTERS = ("trial", "replicate", "repeat", "run", "order", "index", "no", "no.", "#")
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def from_file(
     study = Study(table, ("value", *roles), cols)
     for role, names in roles.items():
         study.offer(role, study.named(names))
-    candidates = study.named(_VALUE_NAMES) or study.numeric()
+    candidates = study.named(_VALUE_NAMES) or [c for c in study.numeric() if c.name.lower() not in _COUNTERS]
     study.offer("value", candidates, "If several hold repeat readings, give them as --col value=FIRST..LAST.")
     values, unit = study.numbers("value")
     known = np.flatnonzero(np.isfinite(values)).tolist()

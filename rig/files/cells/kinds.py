@@ -17,8 +17,8 @@ class Kind(IntEnum):
 
 PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _NUMBER = re.compile(
-    r"(?P<sign>[-+]?) ?(?P<digits>\d{1,3}(?:[,.']\d{3})+(?:[.,]\d+)?(?!\d)|\d+(?:[.,]\d+|\.)?|[.,]\d+)"
-    r"(?P<exponent>[eED][-+]?\d+)?(?P<minus>-?) ?(?P<unit>[^\d\s.,+-].*)?",
+    r"(?P<sign>[-+]?) ?(?P<digits>(?:\d{1,3}(?:[,.']\d{3})+|[1-9]\d{0,2}(?: \d{3})+)(?:[.,]\d+)?(?!\d)"
+    r"|\d+(?:[.,]\d+|\.)?|[.,]\d+)(?P<exponent>[eED][-+]?\d+)?(?P<after>[-+]?) ?(?P<unit>[^\d\s.,+-].*)?",
     re.ASCII,
 )
 _HEX = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
@@ -31,7 +31,9 @@ _NO_READING = re.compile(
     re.IGNORECASE,
 )
 _GROUPING_SPACE = re.compile("(?<=\\d)[\u00a0\u202f\u2009\u2019](?=\\d{3})")
-_UNCERTAINTY = re.compile(r"(?<=\d) ?(?:±|\+/-) ?\d+(?:[.,]\d+)?")
+_UNCERTAINTY = re.compile(r"(?<=\d) ?(?:±|\+/?-) ?\d+(?:[.,]\d+)?|(?<=\d)\(\d{1,3}\)")
+_DECADE = re.compile(r"(?<=\d) ?[x*·\u00d7] ?10(?:\^\(?([-+]?\d+)\)?|([-+]\d+))")
+_SUPERSCRIPT = re.compile("(?<=10)(?=[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
 _LONGEST = 64
 
 
@@ -39,7 +41,7 @@ def tidy(cell: str) -> str:
     """Typographic minus signs, full-width digits and the thin spaces between thousands, made plain."""
     if cell.isascii():
         return cell
-    cell = _GROUPING_SPACE.sub("", cell).replace("º", "°")
+    cell = _SUPERSCRIPT.sub("^", _GROUPING_SPACE.sub("", cell)).replace("º", "°")
     return re.sub("[\u2212\u2013](?=[\\d.])", "-", unicodedata.normalize("NFKC", cell))
 
 
@@ -49,7 +51,7 @@ def number_parts(cell: str) -> tuple[str, str] | None:
         return cell, ""
     if len(cell) > _LONGEST:
         return None
-    cell = _UNCERTAINTY.sub("", tidy(cell))
+    cell = _DECADE.sub(r"e\1\2", _UNCERTAINTY.sub("", tidy(cell)))
     if _NO_READING.fullmatch(cell):
         return "nan" if "nan" in cell.lower() else "inf", ""
     if _HEX.fullmatch(cell):
@@ -59,8 +61,8 @@ def number_parts(cell: str) -> tuple[str, str] | None:
     match = _NUMBER.fullmatch(cell)
     if not match or (match["unit"] and not units.is_unit(match["unit"])):
         return None
-    digits, exponent = match["digits"].replace("'", ""), (match["exponent"] or "").replace("D", "e")
-    return (match["minus"] or match["sign"]) + digits + exponent, match["unit"] or ""
+    digits, exponent = re.sub("[' ]", "", match["digits"]), (match["exponent"] or "").replace("D", "e")
+    return ("-" if match["after"] == "-" else match["sign"]) + digits + exponent, match["unit"] or ""
 
 
 def kind(cell: str) -> Kind:

@@ -21,15 +21,28 @@ _STAMP = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:(?P<date>{DATE})(?:$|[T_-]|,? +))?(?:{_CLOCK})?(?<=.)",
     re.IGNORECASE | re.ASCII,
 )
-_CTIME = re.compile(r"[A-Z][a-z]{2} ([A-Z][a-z]{2}) +(\d\d?) ([\d:.]+) (\d{4})")
+# Other ways of writing a stamp, each with its parts in an order that the pattern above takes.
+_RESPELT = {
+    re.compile(pattern): usual
+    for pattern, usual in (
+        (r"[A-Z][a-z]{2} ([A-Z][a-z]{2}) +(\d\d?) ([\d:.]+)(?: [A-Z]{3,4})? (\d{4})", r"\2 \1 \4 \3"),
+        (r"(.*\d:\d\d(?:[.,]\d+)?(?: [AP]M)?) [A-Z]{2,3}T", r"\1"),
+        (r"([-/.\d]{8,10})[ T_](\d\d?)[.-](\d\d)[.-](\d\d(?:[.,]\d+)?)", r"\1 \2:\3:\4"),
+        (r"((?:19|20)\d\d)(\d\d)(\d\d)[T_-](\d\d)(\d\d)(\d\d(?:\.\d+)?Z?)", r"\1-\2-\3 \4:\5:\6"),
+        (r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]( [\d:.]+)?", r"\1-\2-\3\4"),
+    )
+}
 _DAY_S = 86400
 
 
 def stamp(cell: str) -> re.Match[str] | None:
     """The parts of a date, a clock time or both."""
-    if ctime := _CTIME.fullmatch(cell):
-        cell = ctime.expand(r"\2 \1 \4 \3")
-    return _STAMP.fullmatch(cell)
+    if (found := _STAMP.fullmatch(cell)) or len(cell) < len("2024年1月2日"):
+        return found
+    for pattern, usual in _RESPELT.items():
+        if match := pattern.fullmatch(cell):
+            return _STAMP.fullmatch(match.expand(usual))
+    return None
 
 
 class AmbiguousError(Exception):

@@ -34,7 +34,7 @@ _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2,
 _PREFIX_WORDS = {"n": "nano", "u": "micro", "m": "milli", "c": "centi", "k": "kilo", "M": "mega"}
 # The unit, its symbols, the prefixes that they take, and its names.
 _TABLE = (
-    (_unit(s=1), "s sec secs sek", "pnuμm", "second sec sekunde sekunden seconde"),
+    (_unit(s=1), "s sec secs sek", "pnuμm", "second sec sekunde sekunden seconde secondi segundo"),
     (_unit(60, s=1), "min mins", "", "minute"),
     (_unit(3600, s=1), "h hr hrs", "", "hour"),
     (_unit(86400, s=1), "", "", "day"),
@@ -45,9 +45,14 @@ _TABLE = (
     (_unit(0.0254, m=1), "in", "", "inch inches"),
     (_unit(0.3048, m=1), "ft", "", "feet"),
     (_unit(rad=1), "rad rads", "uμm", "radian"),
-    (_unit(math.pi / 180, rad=1), "° deg degs Grad", "", "degree"),
+    (_unit(math.pi / 180, rad=1), "° deg degs Grad", "", "degree degré grado grau gradi"),
     (_unit(math.tau, rad=1), "rev revs", "", "turn revolution"),
-    (_unit(math.tau / 60, rad=1, s=-1), "rpm r/min U/min tr/min 1/min min-1 min^-1", "k", ""),
+    (
+        _unit(math.tau / 60, rad=1, s=-1),
+        "rpm r/min U/min tr/min obr/min giri/min ot/min 1/min min-1 min^-1",
+        "k",
+        "",
+    ),
     (_unit(math.tau, rad=1, s=-1), "rps", "", ""),
     (_unit(math.pi / 180, rad=1, s=-1), "dps", "m", ""),
     (_unit(9.80665, m=1, s=-2), "g", "m", ""),
@@ -80,6 +85,13 @@ def _spellings() -> tuple[dict[str, Unit], dict[str, Unit]]:
 
 
 _EXACT, _FOLDED = _spellings()
+_CYRILLIC = dict(
+    zip(
+        "с сек мс мкс мин ч м см мм В мВ А мА мкА Ом кОм Вт Гц кГц рад град об".split(),  # noqa: RUF001, SIM905
+        "s s ms us min h m cm mm V mV A mA uA ohm kohm W Hz kHz rad deg rev".split(),  # noqa: SIM905
+        strict=True,
+    )
+)
 _COUPLING = re.compile(r"(?<=[VAtsp])[ _]?(?:DC|AC)$|^(?:DC|AC) ?(?=[mμuk]?[VA]$)", re.IGNORECASE)
 _TEMPERATURE = re.compile(r"(?:deg(?:rees?)?\.?|[°*o]) ?([CF])", re.IGNORECASE)
 _POWER = re.compile(r"(.*?[^\d^-])\^?(-?[1-4])")
@@ -88,6 +100,7 @@ _FACTOR = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 def _listed(word: str) -> Unit | None:
+    word = _CYRILLIC.get(word, word)
     if temperature := _TEMPERATURE.fullmatch(word):
         return _EXACT["°" + temperature[1].upper()]
     for spelling in (word, _COUPLING.sub("", word)):

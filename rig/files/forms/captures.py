@@ -11,7 +11,10 @@ from rig.files.table import RawColumn
 _ESCAPES = re.compile(r"\x1b(?:\[[0-?]{0,32}[ -/]{0,4}[@-~]|\][^\x07\n]{0,256}\x07|[()][0-9A-B]|[=>78cM])?")
 _CLOCK = rf"(?:(?:{DATE})[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?"
 _LEVEL = r"(?:INFO|DEBUG|WARN(?:ING)?|ERROR)"
-_LISTED = r"(?:[-+\d.]+(?:, ?[-+\d.]+){2,}|[-+]?\d+\.\d+, ?[-+\d.]+|[-+]?\d+, ?[-+]?\d+\.\d+),?$"
+_LISTED = (
+    r"(?:[-+\d.]+(?:, ?[-+\d.]+){2,}|[-+]?\d+\.\d+, ?[-+\d.]+|[-+]?\d+, ?[-+]?\d+\.\d+"
+    r"|[-+\d.,]+(?:; ?[-+\d.,]+)+)[,;]?$"
+)
 # Each way of stamping lines, with the unit of a stamp that is a bare number.
 _PREFIXES = (
     (re.compile(rf"({_CLOCK}) ?-?>(?: |$)"), None),  # Arduino, PlatformIO
@@ -19,15 +22,17 @@ _PREFIXES = (
         re.compile(rf"\[(?:[A-Z][a-z]{{2}} [A-Z][a-z]{{2}} +\d+ )?({_CLOCK})(?: \d{{4}})?\]:?\s?"),
         None,
     ),  # Tera Term
-    (re.compile(rf"\[ ?{_LEVEL}\] \[(\d+\.\d+)(?:, [\d.]+)?\](?: \[[\w./]+\])?: "), "s"),  # ROS
+    (
+        re.compile(rf"(?:\[[\w.-]+\] )?\[ ?{_LEVEL}\] \[(\d+\.\d+)(?:, [\d.]+)?\](?: \[[\w./]+\])?: "),
+        "s",
+    ),  # ROS
+    (re.compile(r"\[ *(\d+)\]\[[IWEDV]\]\[[^\]]*\] \w+\(\): "), "ms"),  # Arduino on an ESP32
+    (re.compile(r"\[(\d+:\d\d:\d\d\.\d{3}),\d{3}\] <\w{3}> [\w.]+: "), None),  # Zephyr
+    (re.compile(r"[A-Z][a-z]{2} +\d\d? (\d\d:\d\d:\d\d) \S+ [^\s:]+: "), None),  # syslog
     (re.compile(r"[IWEDV] \((\d+)\) [\w.-]+: "), "ms"),  # ESP-IDF
     (re.compile(rf"({_CLOCK})[ \t:-]+(?:{_LEVEL}[ :-]+)?(?=[^\W\d][\w ()/]{{0,40}}[:=])"), None),
     (re.compile(rf"({_CLOCK})[ -]+\[?{_LEVEL}\]?(?::| -)? +"), None),  # Python's logging
     (re.compile(rf"({_CLOCK})[ \t]+(?={_LISTED})"), None),  # CoolTerm
-)
-_WRAPPED = re.compile(
-    r"b'(.*?)(?:\\r)?(?:\\n)?'|[(\[<]([^()\[\]]*[,; ][^()\[\]]*)[)\]>],?|\"([^\"]*[,;\t][^\"]*)\""
-    r"|\$([-+.\d ]+);"
 )
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 60_000
@@ -38,6 +43,10 @@ def split_lines(text: str) -> tuple[list[str], bool]:
     for unseen in "\0\x1a\ufeff\u200b":
         if unseen in text:
             text = text.replace(unseen, "")
+    if not text.isascii():
+        text = _plain_marks(text)
+    if "<\\" in text:
+        text = re.sub(r"<\\[rn]>", "", text)  # HTerm spells out the line ends.
     if "\x1b" in text:
         text = _ESCAPES.sub("", text)
     if "\r" in text:
@@ -51,6 +60,15 @@ def split_lines(text: str) -> tuple[list[str], bool]:
     if '"' in text:
         _join_quoted(lines)
     return lines, whole
+
+
+def _plain_marks(text: str) -> str:
+    """No-break spaces between cells, and the full-width marks of an East Asian keyboard."""
+    if "\u00a0" in text:
+        text = re.sub(r"(?<!\d)\u00a0|\u00a0(?!\d{3}(?![\d.]))", " ", text)
+    if not any(mark in text for mark in ",;\t"):
+        text = text.replace("\uff0c", ",").replace("\uff1b", ";").replace("\u3000", " ")
+    return text.replace("\uff1a", ":")
 
 
 def _join_quoted(lines: list[str]) -> None:
@@ -96,13 +114,3 @@ def strip_stamps(lines: list[str]) -> tuple[list[str], str | None] | None:
 
 def stamp_column(stamps: list[str], unit: str | None, lines: Sequence[int]) -> RawColumn:
     return RawColumn("timestamp", "\n".join(stamps[line - 1] for line in lines), unit)
-
-
-def unwrap(lines: list[str]) -> None:
-    """Rows that Python printed as tuples, lists or bytes, or that a spreadsheet quoted whole."""
-    some = sample(lines)
-    wrapped = [line for line in some if _WRAPPED.fullmatch(line)]
-    if 2 * len(wrapped) > len(some) and not all(re.fullmatch(r'"[^,;\t]*,\d+"', line) for line in wrapped):
-        for index, line in enumerate(lines):
-            if match := _WRAPPED.fullmatch(line):
-                lines[index] = match[match.lastindex or 0]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rig.files.cells import headers, times, units
 from rig.files.cells.kinds import Kind, kind
@@ -52,6 +53,34 @@ def labview_times(grid: Grid, settings: Sequence[tuple[int, list[str]]]) -> None
     segment = np.maximum(np.searchsorted(lines, grid.lines) - 1, 0)
     place = np.arange(len(segment)) - np.searchsorted(segment, segment)
     first.cells = starts[segment] + steps[segment] * place
+
+
+def yokogawa_settings(lines: list[str]) -> list[tuple[int, list[str]]]:
+    """Take out a Yokogawa scope's settings, which have a number for each channel, as its rows do."""
+    first = next((index for index, line in enumerate(lines[:40]) if line.lstrip().startswith(",")), 0)
+    taken = [(n, [cell.strip(' "') for cell in line.split(",")]) for n, line in enumerate(lines[:first], 1)]
+    if not any(cells[0] == "TraceName" for _, cells in taken):
+        return []
+    lines[:first] = [""] * first
+    return [(number, cells) for number, cells in taken if any(cells)]
+
+
+def yokogawa_columns(grid: Grid, settings: Sequence[tuple[int, list[str]]]) -> None:
+    rows = {cells[0]: cells[1:] for _, cells in settings}
+    for at, column in enumerate(grid.columns[1 : len(rows["TraceName"]) + 1]):
+        column.header, column.unit = (
+            rows["TraceName"][at],
+            "".join(rows.get("VUnit", [])[at : at + 1]) or None,
+        )
+    start, step, unit = ("".join(rows.get(name, [])[:1]) for name in ("HOffset", "HResolution", "HUnit"))
+    if seconds := _counted(_float(start), _float(step), np.arange(len(grid.lines)), unit or "s"):
+        grid.columns[0] = seconds
+
+
+def _counted(start: float | None, step: float | None, counts: ArrayLike, unit: str = "s") -> RawColumn | None:
+    if start is None or not step:
+        return None
+    return RawColumn("time", start + step * np.array(counts, np.float64), unit)
 
 
 def complete(grid: Grid) -> None:
@@ -120,17 +149,16 @@ def _time_base(grid: Grid) -> None:
     elif base := re.search(r"\nt0 ?= ?(\S+?)s?\ntInc ?= ?(\S+?)s?(?:\n|$)", "\n".join(names)):
         # Newer Rigol scopes write them among the names.
         del grid.columns[base.string[: base.start()].count("\n") + 1 :]
-        start, step = _float(base[1]), _float(base[2])
-        if start is not None and step and not first.header.startswith("Time"):
-            counted = np.arange(len(grid.lines), dtype=np.float64)
-            grid.columns.append(RawColumn("time", start + step * counted, "s"))
+        seconds = _counted(_float(base[1]), _float(base[2]), np.arange(len(grid.lines)))
+        if seconds and not first.header.startswith("Time"):
+            grid.columns.append(seconds)
     elif "Start" in names and "Increment" in names and first.header == "X":
         # Rigol writes the two numbers in the row of units.
         at = names.index("Start")
         start, step = (_float(grid.columns[names.index(name)].unit) for name in ("Start", "Increment"))
-        if start is not None and step:
-            counts = [_float(cell) for cell in str(first.cells).split("\n")]
-            grid.columns[at:] = [RawColumn("time", start + step * np.array(counts, np.float64), "s")]
+        counts = np.array([_float(cell) for cell in str(first.cells).split("\n")], np.float64)
+        if seconds := _counted(start, step, counts):
+            grid.columns[at:] = [seconds]
 
 
 def _neighbouring_labels(columns: list[RawColumn]) -> None:
@@ -161,7 +189,7 @@ def _split_times(columns: list[RawColumn]) -> None:
         if not re.fullmatch(r"\d\d?:\d\d[\d:.,]*(?: ?[AP]M)?", _first(column)):
             continue
         clocks = str(column.cells).split("\n")
-        for other in columns[at + 1 : at + 2]:
+        for other in columns[max(at - 1, 0) : at + 2]:
             if headers.key(other.header) == "fractionalseconds" and isinstance(other.cells, str):
                 parts = other.cells.split("\n")
                 clocks = [clock + part.lstrip("0") for clock, part in zip(clocks, parts, strict=True)]

@@ -87,6 +87,8 @@ def _as_names(line: Above, shape: Shape, dialect: Dialect, loose: bool) -> Row |
     unsplit = dialect.separator == SPACES or len(line.cells) == 1
     if (line.comment and not loose) or (unsplit and is_message(line.text)):
         return None
+    if dialect.separator == "\t" and not line.comment and (lined_up := _across_tabs(line.cells, shape)):
+        return lined_up
     if not line.comment and dialect.separator != SPACES:
         if names_columns(line.cells, shape) or _is_units(line.cells, shape):
             return line.cells
@@ -101,9 +103,28 @@ def _as_names(line: Above, shape: Shape, dialect: Dialect, loose: bool) -> Row |
         ways = [ways[1], ways[2], ways[0], re.findall(r"\S+(?: in \S+)?", text)]
     elif names_columns(ways[0], shape):
         return ways[0]
-    ways += [Dialect(mark).split(text) for mark in ",;" if mark in text]
+    ways = [Dialect(mark).split(text) for mark in ",;" if mark in text] + ways
     width = max(at + 1 for at, cell in enumerate(shape.typical) if cell)
+    if dialect.separator == SPACES and "±" in shape.typical:
+        # An uncertainty has no name of its own.
+        places = [at for at in shape.values if shape.typical[at - 1] != "±"]
+        ways += [_spread(cells, places, width) for cells in ways if len(cells) == len(places)]
     return next((cells for cells in ways if len(cells) == width and names_columns(cells, shape)), None)
+
+
+def _spread(names: Row, places: Sequence[int], width: int) -> Row:
+    placed = dict(zip(places, names, strict=True))
+    return [placed.get(at, "") for at in range(width)]
+
+
+def _across_tabs(cells: Row, shape: Shape) -> Row | None:
+    """To line columns up, people type more tabs between the names than between the values, or fewer."""
+    names = list(filter(None, cells))
+    places = [at for at, cell in enumerate(shape.typical) if cell]
+    if len(names) != len(places) or len(cells) == shape.width or not (cells[0] and shape.typical[0]):
+        return None
+    spread = _spread(names, places, shape.width)
+    return spread if names_columns(spread, shape) or _is_units(spread, shape) else None
 
 
 def _bare(cell: str) -> str:
@@ -128,6 +149,9 @@ def _names_and_units(above: Sequence[Above], fitting: list[tuple[int, Row]], sha
     if worded and len(shape.values) == 2 and not _is_units(fitting[-1][1], shape):
         fitting = [each for each in fitting if each[0] <= worded[-1][0]]
     by_index = dict(fitting)
+    # Origin has a row of comments under the units, with none over the first column.
+    if len(fitting) > 2 and not fitting[-1][1][0] and _is_units(by_index.get(fitting[-1][0] - 1, []), shape):
+        fitting = fitting[:-1]
     last, nearest = fitting[-1]
     alone = Heading(nearest, [], (above[last].number,))
     # Loggers add a third row, saying how each column was sampled.

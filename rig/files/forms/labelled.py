@@ -19,7 +19,7 @@ _PAIRS = {
     comma: re.compile(
         rf"(?<![\w:]){_CLOCK}|(?:[:=]|->)\s*[\"(\[]?\s*(?P<value>{_CLOCK}|{decimal}{_NUMBER})", re.IGNORECASE
     )
-    for comma, decimal in ((False, ""), (True, r"[-+]?\d+,\d+(?![,.]\d)|"))
+    for comma, decimal in ((False, ""), (True, r"[-+]?\d+,\d+(?![,.]?\d)|"))
 }
 _NEXT = re.compile(rf"[,;/\s]+({_NUMBER})", re.IGNORECASE)
 _MORE = re.compile(rf"{_NEXT.pattern}(?=[,;/)\]]|\s+[-+\d]|\s*[^\s,;\0]*\s*(?:[,;]|$))", re.IGNORECASE)
@@ -31,6 +31,8 @@ _BARE_VALUE = re.compile(rf"\s*{_NUMBER}(?: ?[^\s\d]+)?\s*", re.IGNORECASE)
 _WORD_THEN_NUMBER = re.compile(r"(?<=[\w)\]])(?:[ \t]+|[,;] ?)(?=[-+]?\.?\d)")
 _OWNER = re.compile(r"\s*([^\W\d]+ ?#?\d+): +(?=[^\W\d])")
 _AGAIN = re.compile(rf"(?:[,;/\s]+|\s*\()({_NUMBER})", re.IGNORECASE)
+_GLUED = re.compile(r"([^\W\d_]{1,12})([-+]?(?:\d+\.\d+(?:[eE][-+]\d+)?|0|[1-9]\d*))(?![\d.])[,;\s]*")
+_TAGS = re.compile(r"^(?:\[[^\]]*\]\s*)+(?=[^\W\d])")
 _LONGEST = 4000
 
 Pair = tuple[str, str]
@@ -49,7 +51,7 @@ def _unit_in(gap: str) -> tuple[str, str]:
 def _label_in(gap: str, owned: bool) -> str:
     label = re.split(r"[,;|\t{]| {2,}", gap.rstrip("\0").rstrip())[-1]
     label = re.sub(r"^.*[:=]\s*\S+\s+(?=\S)", "", label)
-    label = label.strip(" \"'>-").lstrip(")]. ").removeprefix("and ").removesuffix(" is")
+    label = _TAGS.sub("", label.strip(" \"'>-").lstrip(")]. ")).removeprefix("and ").removesuffix(" is")
     # In "Motor 2: speed: 5" the number is the motor's. In "Sample 2: speed: 5" it only counts rows.
     if not (owner := _OWNER.match(gap)):
         return label
@@ -141,11 +143,30 @@ def with_colons(lines: Sequence[str], sample: Sequence[str]) -> list[str] | None
         return None
     head = [labels for line in lines[:300] if (labels := _labels(pairs(marked(line))))]
     if any(label.endswith(" 2") for labels in head for label in labels):
-        return None  # Several numbers after one word are a table's row.
+        # Several numbers after one word are a table's row, unless each word has its own number of them.
+        usual = [labels for labels, times in Counter(head).items() if times > 2]
+        if len(set(map(len, usual))) < 2 or not _take_turns(head):
+            return None
     spaced = not any(re.search(r"\S[,;\t]\S", line) for line in sample[len(sample) // 2 :][:1])
     if _take_turns(head) or (spaced and len(head) > 2 and len(set(head)) == 1):
         return list(map(marked, lines))
     return None
+
+
+def unglued(lines: Sequence[str], sample: Sequence[str], alone: bool) -> list[str] | None:
+    """``V1.5 I0.25`` as ``V: 1.5, I: 0.25``. Beside other numbers it takes a decimal: A12 is a name."""
+
+    def marked(line: str) -> str | None:
+        lead = _LEAD.match(line)
+        rest = line[lead.end() if lead else 0 :].strip()
+        if len(line) > _LONGEST or not rest or _GLUED.sub("", rest):
+            return None
+        return (f"{lead[1]} " if lead else "") + ", ".join(map(": ".join, _GLUED.findall(rest)))
+
+    glued = list(filter(None, map(marked, sample)))
+    if 2 * len(glued) <= len(sample) or not (alone or re.search(r": [-+]?\d+\.", glued[len(glued) // 2])):
+        return None
+    return [marked(line) or (line and f"# {line}") for line in lines]
 
 
 def _labels(found: Sequence[Pair]) -> tuple[str, ...]:

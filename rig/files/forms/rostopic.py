@@ -1,4 +1,4 @@
-"""The messages that ``rostopic echo`` and ``ros2 topic echo`` print, with ``---`` after each."""
+"""What ROS prints: the messages of ``rostopic echo`` and ``ros2 topic echo``, and ``tf_echo``'s poses."""
 
 import re
 from collections import Counter
@@ -7,13 +7,61 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rig.files import limits
+from rig.files.cells.kinds import is_value
 from rig.files.table import Grid, RawColumn
 
 _FIELD = re.compile(r"( *)(?:(-)(?: +|$))?(?:([A-Za-z_]\w*):(?: +|$))?(.*)")
+_TEXT = re.compile(r"""data: (["']?)([^\[].*?)(?:\\r|\\n)*\1\s*""")
+# Each line of a pose, with the names and unit of its numbers.
+_POSE = (
+    (re.compile(r"At time ([\d.]+)"), "time", "s"),
+    (re.compile(r"Translation: \[(.*)\]"), "x y z", "m"),
+    (re.compile(r"in Quaternion[^\[]*\[(.*)\]"), "qx qy qz qw", None),
+    (re.compile(r"in RPY \(radian\) \[(.*)\]"), "roll pitch yaw", "rad"),
+)
 _STAMP = re.compile(r"(.*)\.(?:secs|sec)")
 
 
-def is_echo(lines: Sequence[str]) -> bool:
+def read_printout(lines: list[str], ends_whole: bool) -> Grid | None:
+    """None if the lines are of another form. A topic of strings is left as the lines that it carried."""
+    if any(line.startswith("- Translation: [") for line in lines[:200]):
+        return _read_poses(lines)
+    if not _is_echo(lines):
+        return None
+    head = [_TEXT.fullmatch(line) for line in lines[1:200] if line.strip() not in ("", "---")]
+    if head and all(head) and all(_is_row(match[2]) for match in head if match):
+        lines[:] = [match[2] if (match := _TEXT.fullmatch(line)) else "" for line in lines]
+        return None
+    return _read_echo(lines, ends_whole)
+
+
+def _is_row(text: str) -> bool:
+    return any(map(str.isdigit, text)) and not is_value(text)
+
+
+def _read_poses(lines: Sequence[str]) -> Grid | None:
+    poses: list[tuple[list[int], dict[str, str]]] = []
+    for number, line in enumerate(lines, 1):
+        if line.startswith("At time"):
+            poses.append(([], {}))
+        for pattern, names, _ in _POSE if poses else ():
+            if match := pattern.search(line):
+                poses[-1][0].append(number)
+                poses[-1][1].update(zip(names.split(), match[1].replace(" ", "").split(","), strict=False))
+    poses = [pose for pose in poses if "z" in pose[1]]
+    if not poses:
+        return None
+    used = {number for numbers, _ in poses for number in numbers}
+    columns = [
+        RawColumn(name, "\n".join(fields.get(name, "") for _, fields in poses), unit)
+        for _, names, unit in _POSE
+        for name in names.split()
+    ]
+    skipped = [number for number, line in enumerate(lines, 1) if number not in used and line.strip()]
+    return Grid("ROS transforms", columns, np.array([numbers[0] for numbers, _ in poses], np.int64), skipped)
+
+
+def _is_echo(lines: Sequence[str]) -> bool:
     head = [line.rstrip() for line in lines[:2000] if line.strip()]
     fields = sum(bool(re.match(r" *(?:[a-z_]\w*:(?: |$)|- )", line)) for line in head)
     return "---" in head and 2 * fields > len(head) - head.count("---")
@@ -31,7 +79,7 @@ def _messages(lines: Sequence[str]) -> Iterator[tuple[list[int], dict[str, str],
             used, fields, path, items = [], {}, [], Counter()
             continue
         match = _FIELD.fullmatch(line.rstrip())
-        if not match or not (match[2] or match[3]):
+        if not match or not (match[2] or match[3]) or match[3] in ("WARNING", "ERROR"):
             continue
         indent, dash, key, value = match.groups()
         # An item's dash may stand at its parent's depth, so it counts as half a step further in.
@@ -54,7 +102,7 @@ def _messages(lines: Sequence[str]) -> Iterator[tuple[list[int], dict[str, str],
     yield used, fields, False
 
 
-def read_echo(lines: Sequence[str], ends_whole: bool) -> Grid | None:
+def _read_echo(lines: Sequence[str], ends_whole: bool) -> Grid | None:
     cells: dict[str, list[str]] = {}
     starts: list[int] = []
     used: set[int] = set()

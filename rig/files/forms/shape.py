@@ -11,7 +11,8 @@ Row = list[str]
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
-    r"|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|sigma|range|count|[ul][sc]l)\.?:?",
+    r"|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|sigma|range|count|[ul][sc]l"
+    r"|gesamt|durchschnitt|moyenne|somme|m[eé]dia|promedio|suma|totale|gemiddelde|среднее|итого|平均值?|合[计計])\.?:?",
     re.IGNORECASE,
 )
 

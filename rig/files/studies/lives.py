@@ -13,36 +13,18 @@ from rig.files.columns import thousands_doubt
 from rig.files.studies.roles import Study
 from rig.files.table import Column, FileTable
 
-_FAILED = frozenset(
-    ("f", "fail", "failed", "failure", "dead", "died", "broken", "broke", "event", "worn", "wornout", "exact")
-) | {"uncensored", "notcensored"}
-_SURVIVED = frozenset(
-    (
-        "c",
-        "s",
-        "censored",
-        "censor",
-        "cens",
-        "right",
-        "rightcensored",
-        "rc",
-        "suspended",
-        "suspension",
-        "susp",
-    )
-) | {
-    "survived",
-    "survivor",
-    "running",
-    "alive",
-    "ok",
-    "pass",
-    "passed",
-    "working",
-    "unfailed",
-    "notfailed",
-    "runout",
-}
+
+def _keys(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_FAILED = _keys(
+    "f fail failed failure dead died broken broke event worn wornout exact uncensored notcensored"
+)
+_SURVIVED = _keys(
+    "c s censored censor cens right rightcensored rc suspended suspension susp survived survivor running "
+    "alive ok pass passed working unfailed notfailed runout"
+)
 _TRUTHS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n"), False
 )
@@ -109,6 +91,9 @@ def read_lives(table: FileTable, cols: Sequence[str] = (), failed: Sequence[str]
             )
             study.remarks.append(assumption)
         broke = _statuses(table, status, known, failed, assumption is not None)
+    elif any(marked := [cell.endswith("+") for cell in timed.labels()]):
+        broke = ~np.array(marked)
+        study.remarks.append("A life with a + after it counts as survived, and any other as failed.")
     elif study.free and "status" not in study.chosen:
         raise UsageError(
             f"Say which column of {table.name} is status: --col status=HEADER, or --col status=none if every "

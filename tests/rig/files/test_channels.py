@@ -36,6 +36,8 @@ def pick(text, *cols, needed=()):
         ("current_mA", "current", 1e-3),
         ("I / mA", "current", 1e-3),
         ("Motor current in mA", "current", 1e-3),
+        ("Current (\u043c\u0410)", "current", 1e-3),
+        ("Speed (об/мин)", "speed", 1),  # noqa: RUF001
         ("Time Ms", "time", 1e-3),
         ("millis", "time", 1e-3),
         ("Elapsed time (min)", "time", 60),

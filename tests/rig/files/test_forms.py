@@ -119,6 +119,17 @@ INSTRUMENTS = [
         [1, 2, 24, 25],
     ),
     case(
+        "tf_echo, cut at its end",
+        "".join(
+            f"At time 1{n}.5\n- Translation: [0.{n}, 2.0, 0.0]\n- Rotation: in Quaternion [0, 0, 0, 1]\n"
+            f"   in RPY (radian) [0.0, -0.0, 0.{n}5]\n   in RPY (degree) [0.0, -0.0, 9.0]\n"
+            for n in (1, 2)
+        )
+        + "At time 13.5\n- Translation: [0.",
+        {"time": ("s", [11.5, 12.5]), "x": ("m", [0.1, 0.2]), "yaw": ("rad", [0.15, 0.25])},
+        [5, 10, 11, 12],
+    ),
+    case(
         "ros2 topic echo with lists",
         "name:\n- left\n- right\nposition:\n- 0.5\n- 1.5\n---\nname:\n- left\n- right\nposition:\n"
         "- 0.6\n- 1.6\n---\n",
@@ -328,6 +339,7 @@ def test_a_column_that_reads_two_ways_has_no_values_and_says_why(text, words):
         (b"", "empty"),
         (b"time_s,angle_rad\n", "no rows of numbers"),
         (b"Dear all,\nthe rig moves to room 12 on Monday.\n", "no rows of numbers"),
+        (b'[{"t": 1, "v": 2}, {"t": 2, "v": 3}]', "one JSON document"),
         (bytes(range(256)) * 8, "not text"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "Save it as a plain .xlsx"),
         (b"PK\x03\x04 and no more", "damaged workbook"),

@@ -93,6 +93,84 @@ LAYOUTS = {
         LABVIEW + segment("10:00:00", 0) + segment("10:00:04", 0),
         {"X_Value s": [0, 0.5, 4, 4.5], "Load": [7.5, 8.5] * 2},
     ),
+    "labels glued to their values": (rows("V{n}.5 I{n}0"), {"V": UP, "I": TENS}),
+    "glued labels after a time": (rows("{n}0,X{n}.5Y{n}0"), {"column 1": TENS, "X": UP, "Y": TENS}),
+    "serial numbers are not glued labels": (rows("{n}0 A10{n}"), {"column 1": TENS}),
+    "messages of two lengths": (
+        rows("imu,{n}.5,{n}0\nbattery,{n}.5"),
+        {"imu 1": UP, "imu 2": TENS, "battery": UP},
+    ),
+    "lists of whole numbers": (rows("a={n}0,{n}0,{n}0"), {"a 1": TENS, "a 2": TENS, "a 3": TENS}),
+    "full-width marks": (rows("电压\uff1a{n}.5V\uff0c电流\uff1a{n}0mA"), {"电压 V": UP, "电流 mA": TENS}),
+    "spaces between thousands": (
+        "km;state\n6 700;F\n950;C\n1 012 200,5;F\n",
+        {"km km": [6700, 950, 1012200.5]},
+    ),
+    "thousands under one name": ("Life (h)\n6 700\n12 200\n", {"Life h": [6700, 12200]}),
+    "hundreds under two names": ("U/V I/mA\n6 700\n12 200\n", {"U V": [6, 12], "I mA": [700, 200]}),
+    "hundreds under no name": ("6,5 700\n12,5 200\n", {"column 1": [6.5, 12.5], "column 2": [700, 200]}),
+    "no-break spaces between cells": ("U load\n" + rows("{n}.5\u00a0{n}0"), {"U": UP, "load": TENS}),
+    "powers of ten": ("a;b\n" + rows("{n}5·10⁻¹;{n} x 10^1"), {"a": UP, "b": TENS}),
+    "uncertainties with no name": (
+        "U load\n" + rows("{n}.5(2) {n}0 ± {n}0"),
+        {"U": UP, "load": TENS, "column 4": TENS},
+    ),
+    "cyrillic units": ("Ток, \u043c\u0410;n\n" + rows("{n},5;{n}0"), {"Ток \u043c\u0410": UP, "n": TENS}),
+    "a row for each quantity": (
+        "Table 1\nU;V;1,5;2,5;3,5;4,5;5,5\nload;N;10;20;30;40;50\n",
+        {"U V": UP, "load N": TENS},
+    ),
+    "rows with labels of unlike lengths": (
+        "Bus voltage (V) 1.5 2.5 3.5 4.5 5.5\nI/mA 10 20 30 40 50\n",
+        {"Bus voltage V": UP, "I mA": TENS},
+    ),
+    "lists in a script": (f"u_v = {UP}\nrpm = {TENS}\n", {"u_v V": UP, "rpm rpm": TENS}),
+    "a meter's buffer on one line": (",".join(map(str, UP * 3)), {"column 1": UP * 3}),
+    "lettered rows stay rows": (
+        "A,1,2,3,4,5,6\nB,1,2,3,4,5,6\n",
+        {f"column {n + 1}": [n, n] for n in range(1, 7)},
+    ),
+    "latex": (
+        "\\begin{tabular}{cc}\n{$U$ / \\si{\\milli\\volt}} & load \\\\ \\hline\n"
+        + rows("{n}{{,}}5 & ${n}0 \\pm 1$ \\\\"),
+        {"U millivolt": UP, "load": TENS},
+    ),
+    "a drawn box": ("┌──┬──┐\n│ a b │ c │\n" + rows("│ {n}.5 │ {n}0 │"), {"a b": UP, "c": TENS}),
+    "rows of an array in C": (rows("  {{{n}.5, {n}0}},"), {"column 1": UP, "column 2": TENS}),
+    "numpy's scalars": (rows("(np.float64({n}.5), np.int64({n}0))"), {"column 1": UP, "column 2": TENS}),
+    "more tabs between the names": (
+        "a\t\tb\t\tc\n" + rows("{n}0\t{n}.5\t{n}0"),
+        {"a": TENS, "b": UP, "c": TENS},
+    ),
+    "commas only between the names": ("# U/V, load\n" + rows("{n}.5 {n}0"), {"U V": UP, "load": TENS}),
+    "comments under the units": (
+        "t\tU\nms\tV\n\tsample A\n" + rows("{n}0\t{n}.5"),
+        {"t ms": TENS, "U V": UP},
+    ),
+    "settings for each channel": (
+        '"TraceName","CH1"\n"BlockSize",5\n"VUnit","A"\n"HResolution",10\n"HOffset",10\n\n' + rows(",{n}.5"),
+        {"time s": TENS, "CH1 A": UP},
+    ),
+    "a launched ros node": (
+        rows("[odom-1] [INFO] [{n}.5] [odom]: left: {n}0"),
+        {"timestamp s": UP, "left": TENS},
+    ),
+    "a ros topic of strings": (rows('data: "{n}.5,{n}0"\n---'), {"column 1": UP, "column 2": TENS}),
+    "an esp32's log": (rows("[  {n}0][I][main.cpp:42] loop(): U={n}.5"), {"timestamp ms": TENS, "U": UP}),
+    "a time and a space before semicolons": (
+        rows("10:00:0{n}.123 {n}.5;{n}0"),
+        {"timestamp s": [0, 1, 2, 3, 4], "column 2": UP, "column 3": TENS},
+    ),
+    **{
+        stamp: ("t;U\n" + rows(stamp + ";{n}.5"), {"t s": [0, 1, 2, 3, 4], "U": UP})
+        for stamp in (
+            "31.01.2024 10.00.0{n}",
+            "20240131_10000{n}",
+            "Wed Jan 31 10:00:0{n} CET 2024",
+            "2024-01-31 10:00:0{n} PST",
+            "2024年1月31日 10:00:0{n}",
+        )
+    },
     "statuses are no labels": ("F 10\nF 20\nC 30\nF 40\nF 50\n", {"column 2": TENS}),
 }
 
@@ -106,3 +184,33 @@ def test_each_quantity_gets_a_column_of_its_own(text, expected):
 def test_stamps_that_are_switched_on_midway_lose_no_rows():
     table = read_bytes((rows("{n}.5") * 2 + rows("[2024-01-31 10:00:0{n}] {n}.5")).encode(), "log")
     assert (table.columns[-1].values.tolist(), table.skipped) == (UP * 3, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("U (V),1,2,3,4\nI (mA),,20,30,40\n", [[1, 2, 3, 4], [None, 20, 30, 40]]),
+        (
+            "t    U     I\n1    1.5   10\n2          20\n3    3.5   30\n",
+            [[1, 2, 3], [1.5, None, 3.5], [10, 20, 30]],
+        ),
+        ("t  U  I\n1  5  7\n2  6\n3  7\n4  8\n", [[1, 2, 3, 4], [5, 6, 7, 8], [7, None, None, None]]),
+    ],
+)
+def test_a_blank_cell_does_not_move_its_neighbours(text, expected):
+    columns = read_bytes(text.encode(), "log").columns
+    assert [[value if value == value else None for value in c.values.tolist()] for c in columns] == expected
+
+
+@pytest.mark.parametrize(
+    ("last", "size"),
+    [
+        (",17.5,150,", 5),
+        (",3.50,30.0,mean", 5),
+        (",17.5,150,\n,3.500,,", 5),
+        (",6.5,60,", 6),
+        ("6,3.5,30,max", 6),
+    ],
+)
+def test_a_last_row_is_left_out_only_if_it_sums_up_the_others(last, size):
+    assert read_bytes(f"n,U,load,note\n{rows('{n},{n}.5,{n}0,')}{last}\n".encode(), "log").rows == size

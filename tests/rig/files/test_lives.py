@@ -78,3 +78,8 @@ def test_a_bare_list_of_lives_are_all_failures():
     found = read_lives(read_bytes(b"hours\n5\n7\n", "lives.csv"))
     assert found.failed.all()
     assert "every unit counts as failed" in found.remarks[-1]
+
+
+def test_a_plus_marks_a_unit_that_was_still_running():
+    found = read_lives(read_bytes(b"hours\n5\n7+\n9\n", "lives.csv"))
+    assert (found.lives.tolist(), found.failed.tolist()) == ([5, 7, 9], [True, False, True])

@@ -94,7 +94,7 @@ def test_a_file_past_a_limit_is_refused(tmp_path):
     with pytest.raises(UsageError, match="256,000,000 bytes"):
         read_file(tmp_path / "huge.csv")
     with pytest.raises(UsageError, match="2,000 columns"):
-        read_bytes(b"1," * 2001 + b"1\n", "wide.csv")
+        read_bytes((b"1," * 2001 + b"1\n") * 2, "wide.csv")
     with pytest.raises(UsageError, match="characters in one line"):
         read_bytes(b"1" * 100_001, "long.csv")
 

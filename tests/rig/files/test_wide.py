@@ -57,3 +57,8 @@ def test_the_gauge_study_is_the_same_with_trials_or_operators_across():
 def test_columns_that_may_not_be_repeats_are_refused(cols, words):
     with pytest.raises(UsageError, match=words):
         spc.file_readings(table("a (mm),b (cm)", [["1.5", "2.5"]] * 3), cols)
+
+
+def test_the_number_of_a_trial_is_not_taken_for_a_missing_reading():
+    with pytest.raises(UsageError, match="is value"):
+        grr.file_readings(table("part,operator,trial", [["1", "A", "1"], ["1", "A", "2"]]), [])

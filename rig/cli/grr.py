@@ -1,28 +1,20 @@
 """``rig grr``: gauge repeatability and reproducibility."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from estimators.stats.gauge import GaugeStudy
 from rig.cli import charts, options, studies
-from rig.cli.filters import Selection, filtered
 from rig.cli.output import print_table, say
 from rig.errors import UsageError
 from rig.history.grr import GrrReport, file_readings, grr_report, stored_grr
 from rig.wording import count, quantity
 
 
-@filtered
+@studies.with_subject
 def grr(
-    selection: Selection,
-    names: studies.Names = None,
-    file: studies.File = None,
-    col: options.Cols = None,
-    sheet: options.Sheet = None,
-    low: studies.Low = None,
-    high: studies.High = None,
+    subject: studies.Subject,
     by: Annotated[
         str | None, typer.Option(metavar="LABEL", help="Compare by station, bench, day... not by operator.")
     ] = None,
@@ -34,18 +26,21 @@ def grr(
     """Say how much of the scatter is the bench's own. A file has value, part and perhaps operator."""
     if not 0 <= alpha <= 1:
         raise UsageError("--alpha must be between 0 and 1, such as 0.25.")
-    if table := studies.file_table(file, sheet, col, selection, names, by):
-        report = grr_report(file_readings(table, col or ()).specified(low, high), alpha)
+    if table := subject.table(by):
+        report = grr_report(
+            file_readings(table, subject.col or ()).specified(subject.low, subject.high), alpha
+        )
     else:
-        plan, name = studies.plan_and_measurement("grr", names, selection)
+        selection = subject.selection
+        chosen, name = subject.runs("grr")
         report = stored_grr(
             selection.db,
-            replace(selection.filter, plan=plan),
+            chosen,
             name,
             by=by or "operator",
             alpha=alpha,
-            low=low,
-            high=high,
+            low=subject.low,
+            high=subject.high,
             newest=selection.limit,
             zone=selection.zone,
         )

@@ -1,6 +1,5 @@
 """``rig spc``: control charts and capability."""
 
-from dataclasses import replace
 from datetime import datetime
 from typing import Annotated
 
@@ -9,7 +8,6 @@ import typer
 from db.records import Limit
 from estimators.stats.control import ControlChart
 from rig.cli import charts, options, studies
-from rig.cli.filters import Selection, filtered
 from rig.cli.output import print_table, say
 from rig.errors import UsageError
 from rig.history.spc import SpcReport, file_readings, spc_report, stored_spc
@@ -19,15 +17,9 @@ from rig.wording import count, limits, number, quantity
 _LISTED = 20
 
 
-@filtered
+@studies.with_subject
 def spc(
-    selection: Selection,
-    names: studies.Names = None,
-    file: studies.File = None,
-    col: options.Cols = None,
-    sheet: options.Sheet = None,
-    low: studies.Low = None,
-    high: studies.High = None,
+    subject: studies.Subject,
     by: Annotated[
         str | None, typer.Option(metavar="LABEL", help="Subgroups by lot, day, tag:NAME...")
     ] = None,
@@ -40,24 +32,27 @@ def spc(
 ) -> None:
     """Chart a measurement, with run rules and capability. A file has value and perhaps subgroup."""
     first = int(baseline) if baseline and baseline.isdecimal() and len(baseline) < 10 else None
-    if table := studies.file_table(file, sheet, col, selection, names, by):
+    if table := subject.table(by):
         if baseline and first is None:
             raise UsageError("With --file, --baseline is a number of points, as in --baseline 25.")
-        report = spc_report(file_readings(table, col or ()).specified(low, high), size, first)
+        report = spc_report(
+            file_readings(table, subject.col or ()).specified(subject.low, subject.high), size, first
+        )
     else:
-        plan, name = studies.plan_and_measurement("spc", names, selection)
+        selection = subject.selection
+        chosen, name = subject.runs("spc")
         period: int | datetime | None = first
         if baseline and first is None:
             period = parse_time(baseline, selection.zone, end_of_day=True)
         report = stored_spc(
             selection.db,
-            replace(selection.filter, plan=plan),
+            chosen,
             name,
             by=by,
             size=size,
             baseline=period,
-            low=low,
-            high=high,
+            low=subject.low,
+            high=subject.high,
             newest=selection.limit,
             zone=selection.zone,
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from db.records import Limit
 from estimators.stats.control import RULES, Track
@@ -84,12 +84,18 @@ def control_charts(report: SpcReport) -> list[Figure]:
     shown = np.arange(max(0, total - CHARTED_POINTS), total)
     x_label = "In order of test" if len(shown) == total else f"The newest {len(shown)} of {total:,}"
 
+    places, names = (shown + 1).tolist(), [label(name) for name in report.names[shown[0] :]]
+
+    def level(values: NDArray[np.float64]) -> Spec:
+        """Limits change only with the size of a subgroup, so as a rule the two ends will do."""
+        kept = shown[[0, -1]] if (values[shown] == values[shown[0]]).all() else shown
+        return {"x": (kept + 1).tolist(), "y": numbers(values[kept]), "mode": "lines", "hoverinfo": "y+name"}
+
     def panel(title: str, y_label: str, track: Track, of_ranges: bool) -> Figure:
-        signals = [s for s in chart.signals if (s.rule == "range") == of_ranges and s.index >= shown[0]]
-        steps = {"x": (shown + 1).tolist(), "mode": "lines", "hoverinfo": "y+name"}
+        signals = [s for s in chart.signals if s.index >= shown[0] and (s.rule == "range") == of_ranges]
         traces: list[Spec] = [
-            steps
-            | {"name": name, "y": numbers(values[shown]), "showlegend": listed}
+            level(values)
+            | {"name": name, "showlegend": listed}
             | {"line": {"color": GREY, "width": 1.2, "dash": dash, "shape": "hvh"}}
             for name, values, dash, listed in (
                 ("centre", track.centre, "solid", True),
@@ -97,8 +103,7 @@ def control_charts(report: SpcReport) -> list[Figure]:
                 ("control limits", track.low, "dash", False),
             )
         ]
-        names = [label(report.names[index]) for index in shown.tolist()]
-        points = {"x": steps["x"], "y": numbers(track.points[shown]), "hovertext": names}
+        points = {"x": places, "y": numbers(track.points[shown]), "hovertext": names}
         traces.append(points | _JOINED | {"name": label(data.name), "showlegend": False})
         if signals:
             traces.append(
@@ -154,7 +159,11 @@ def over_time(
 ) -> Figure:
     times = [f"{moment.astimezone(zone):%Y-%m-%d %H:%M:%S}" for moment, _ in points]
     trace = {"x": times, "y": numbers([value for _, value in points]), **_JOINED}
-    return figure(title, "", y_label, [trace], _limit_rules(limit, "y"), {"type": "date"})
+    rules = _limit_rules(limit, "y")
+    for rule in rules:
+        if rule["label"]["text"] == "high":  # Above its line, it would be cut off by the plot's edge.
+            rule["label"].update(yanchor="top")
+    return figure(title, "", y_label, [trace], rules, {"type": "date"})
 
 
 def _hazards(shares: ArrayLike) -> list[float | None]:

@@ -14,21 +14,12 @@ from markupsafe import Markup
 from db.filters import RunFilter
 from db.records import RunRecord
 from db.runs import count_runs, distinct_values, get_run, list_runs
-from db.series import any_run, declared
+from db.series import any_run
 from rig.errors import UsageError, suggestion
 from rig.history.scope import one_world
-from rig.history.spc import stored_spc
 from rig.history.times import local, station_zone
-from rig.history.yields import YieldReport, yield_report
 from rig.home import Home
-from rig.reports.quality_view import (
-    LIFE_MEASUREMENTS,
-    LifeView,
-    SpreadView,
-    life_view,
-    part_costs,
-    spread_view,
-)
+from rig.reports.quality_view import plan_section
 from rig.reports.rendering import ASSETS, environment, file_name, plotly_script
 from rig.reports.run_view import run_view
 from rig.reports.unit_view import unit_view
@@ -44,13 +35,6 @@ class Document:
     """A name for its file."""
     virtual: bool
     content: bytes
-
-
-@dataclass(frozen=True)
-class PlanSection:
-    yields: YieldReport
-    spreads: Sequence[SpreadView]
-    life: LifeView | None
 
 
 def run_document(home: Home, run: str, central: bool = False) -> Document:
@@ -93,23 +77,15 @@ def _unit_document(home: Home, serial: str, chosen: RunFilter, central: bool) ->
 
 
 def _lot_document(home: Home, chosen: RunFilter, central: bool) -> Document:
-    db, zone = home.database(central), station_zone(home)
+    db = home.database(central)
     chosen = one_world(db, chosen)
     if not (runs := list_runs(db, chosen, LISTED_RUNS, measurements=False)):
         if chosen.lot is not None and chosen.lot not in (lots := distinct_values(db, "lot")):
             raise UsageError(f"No run is of the lot {chosen.lot!r}. {suggestion(chosen.lot, lots)}")
         raise UsageError("No run matches, so there is nothing to report. `rig runs` lists them.")
-    sections = []
-    for plan in [chosen.plan] if chosen.plan else distinct_values(db, "plan"):
-        if any_run(db, of_plan := replace(chosen, plan=plan)):
-            names = declared(db, of_plan)
-            sections.append(
-                PlanSection(
-                    yield_report(db, of_plan, costs=part_costs(home), zone=zone),
-                    [spread_view(stored_spc(db, of_plan, name, zone=zone)) for name in names],
-                    life_view(db, of_plan) if names.keys() >= LIFE_MEASUREMENTS else None,
-                )
-            )
+    of_plans = [
+        replace(chosen, plan=plan) for plan in ([chosen.plan] if chosen.plan else distinct_values(db, "plan"))
+    ]
     return _document(
         home,
         "lot",
@@ -117,7 +93,7 @@ def _lot_document(home: Home, chosen: RunFilter, central: bool) -> Document:
         bool(chosen.virtual),
         lot=chosen.lot,
         scope=_in_words(replace(chosen, lot=None), home),
-        sections=sections,
+        sections=[plan_section(home, db, each) for each in of_plans if any_run(db, each)],
         runs=runs,
         total=count_runs(db, chosen),
     )

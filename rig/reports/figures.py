@@ -48,7 +48,10 @@ def numbers(values: ArrayLike) -> list[float | None]:
     known = np.isfinite(array)
     if known.any() and 1e-12 < (span := float(np.ptp(array[known]))) < 1e12:
         array = np.round(array, 6 - math.floor(math.log10(span)))
-    return [value if fine else None for value, fine in zip(array.tolist(), known.tolist(), strict=True)]
+    listed: list[float | None] = array.tolist()
+    for index in np.flatnonzero(~known).tolist():
+        listed[index] = None
+    return listed
 
 
 def with_unit(name: str, unit: str) -> str:

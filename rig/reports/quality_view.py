@@ -7,8 +7,11 @@ from db.database import Database
 from db.filters import RunFilter
 from db.records import Limit
 from db.runs import list_runs
+from db.series import declared
 from rig.history.life import LifeReport, stored_life
-from rig.history.spc import SpcReport
+from rig.history.spc import SpcReport, stored_spc
+from rig.history.times import station_zone
+from rig.history.yields import YieldReport, yield_report
 from rig.home import Home
 from rig.reports.charts import control_charts, histogram, weibull_plot
 from rig.reports.figures import Figure
@@ -31,6 +34,24 @@ class LifeView:
     parts: Sequence[str]
     report: LifeReport
     figure: Figure | None
+
+
+@dataclass(frozen=True)
+class PlanSection:
+    """One plan in a lot's report."""
+
+    yields: YieldReport
+    spreads: Sequence[SpreadView]
+    life: LifeView | None
+
+
+def plan_section(home: Home, db: Database, chosen: RunFilter) -> PlanSection:
+    names, zone = declared(db, chosen), station_zone(home)
+    return PlanSection(
+        yield_report(db, chosen, costs=part_costs(home), zone=zone),
+        [spread_view(stored_spc(db, chosen, name, zone=zone)) for name in names],
+        life_view(db, chosen) if names.keys() >= LIFE_MEASUREMENTS else None,
+    )
 
 
 def part_costs(home: Home) -> dict[str, float]:

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from db.database import Database
+from db.errors import StoreError
 from db.records import RunRecord
 from db.runs import get_run
 from db.traces import archive_of, newest_samples, read_traces, trace_units
@@ -80,6 +81,8 @@ def _declared(home: Home, record: RunRecord, central: bool, plan: Plan) -> Drawn
         return Drawn(())
     try:
         data = stored_data(home, record, central)
+    except StoreError:  # It passes, and must not be remembered as a fault of the plan.
+        raise
     except Exception as error:
         return Drawn((), [f"Today's {plan.name} cannot read this run. {blame(error, home.path)}"])
     findings = Findings(

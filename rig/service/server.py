@@ -1,6 +1,7 @@
 """``rig serve`` as a process: the service, the web server beside it, the log, and the signals."""
 
 import contextlib
+import gc
 import logging
 import os
 import queue
@@ -38,6 +39,7 @@ def serve(home: Home, host: str, port: int, announce: Callable[[str], None]) -> 
         with _listen(host, port) as listener, service:
             # Off the main thread, uvicorn leaves the signals alone: benches must not wait for browsers.
             thread = threading.Thread(target=web.run, args=([listener],), name="web", daemon=True)
+            gc.freeze()  # Else each full collection walks all that was imported, and stalls every thread.
             thread.start()
             announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
             while thread.is_alive() and not stop.is_set():

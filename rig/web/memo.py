@@ -17,6 +17,10 @@ class _Entry:
     expires: float = 0.0
     costly: bool = False
 
+    def worth(self) -> tuple[bool, bool, float]:
+        """The least is forgotten first, so that many cheap answers do not push a costly one out."""
+        return self.working.locked(), self.costly, self.expires
+
 
 class Memo:
     """An answer is kept for sixty times the processor time that it took. A cheap one is always fresh."""
@@ -27,9 +31,9 @@ class Memo:
 
     def get(self, key: Hashable, work: Callable[[], T], at_least_s: float = 0.0) -> T:
         with self._lock:
-            entry = self._entries[key] = self._entries.pop(key, _Entry())
-            if len(self._entries) > _MOST_ENTRIES:
-                del self._entries[next(iter(self._entries))]
+            if key not in self._entries and len(self._entries) >= _MOST_ENTRIES:
+                del self._entries[min(self._entries, key=lambda each: self._entries[each].worth())]
+            entry = self._entries.setdefault(key, _Entry())
         # While one request renews an answer that has just expired, the others take the old one.
         recent = entry.costly and time.monotonic() < entry.expires + _LONGEST_S
         if entry.working.acquire(blocking=not recent):

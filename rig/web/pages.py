@@ -1,6 +1,7 @@
 """The pages. They only read: whatever changes something goes through the API."""
 
-from typing import Annotated, get_args
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request, Response
@@ -8,13 +9,14 @@ from fastapi.responses import RedirectResponse
 
 from db.errors import RefusedError
 from db.filters import RunFilter
-from db.records import Outcome
 from db.runs import distinct_values, get_run, list_runs, resolve_id
 from db.series import any_run
 from db.units import get_unit
 from rig.catalog import broken_plans, plan_names
 from rig.descriptions import describe_plans
+from rig.errors import UsageError
 from rig.history.times import station_zone
+from rig.history.units import require_unit
 from rig.reports.run_figures import run_figures
 from rig.reports.run_view import run_view
 from rig.reports.unit_view import unit_view
@@ -22,22 +24,25 @@ from rig.service.orders import list_jobs
 from rig.web.api.runs import require_known
 from rig.web.context import TheHome, TheMemo, TheService
 from rig.web.guard import MAX_UPLOAD_BYTES
-from rig.web.listing import listing
-from rig.web.overview import overview
-from rig.web.quality import quality
-from rig.web.queries import QualityQuery, RunsQuery, World
+from rig.web.queries import Days, QualityQuery, RunsQuery, World
 from rig.web.replies import address, page
+from rig.web.views.listing import listing
+from rig.web.views.live import lot_so_far
+from rig.web.views.overview import overview
+from rig.web.views.quality import quality
 
 router = APIRouter(include_in_schema=False)
 _LISTED_JOBS = 100
+T = TypeVar("T")
 
 
 @router.get("/")
-def overview_page(request: Request, service: TheService, memo: TheMemo) -> Response:
-    found = overview(service, memo)
+def overview_page(request: Request, service: TheService, memo: TheMemo, days: Days = 1) -> Response:
+    found = overview(service, memo, days)
     return page(
         request,
         "overview.html",
+        days=days,
         digest=found.digest,
         stations=found.stations,
         latest=list_runs(service.home.database(), limit=6, measurements=False),
@@ -55,7 +60,8 @@ def station_page(request: Request, home: TheHome) -> Response:
 def station_result(request: Request, home: TheHome, run: str) -> Response:
     """A piece of the Station page."""
     record = get_run(home.database(), run)
-    return page(request, "station_result.html", record=record, drawn=run_figures(home, record))
+    drawn, lot = run_figures(home, record), lot_so_far(home, record)
+    return page(request, "station_result.html", record=record, drawn=drawn, lot=lot)
 
 
 @router.get("/runs")
@@ -63,15 +69,19 @@ def runs_page(
     request: Request, home: TheHome, memo: TheMemo, query: Annotated[RunsQuery, Query()]
 ) -> Response:
     db = home.database(query.central)
+    found, problem = _unless_wrong(lambda: listing(home, memo, query))
+    serial = query.serial if found and not found.total else None
     return page(
         request,
         "runs.html",
+        400 if problem else 200,
+        problem=problem,
         query=query,
         central=query.central,
-        found=listing(home, memo, query),
+        found=found,
+        unknown=_unless_wrong(lambda: require_unit(db, serial))[1] if serial else None,
         plans=distinct_values(db, "plan"),
         stations=distinct_values(db, "station"),
-        outcomes=get_args(Outcome),
     )
 
 
@@ -93,8 +103,19 @@ def unit_page(request: Request, home: TheHome, serial: str, query: Annotated[Wor
 def quality_page(
     request: Request, home: TheHome, memo: TheMemo, query: Annotated[QualityQuery, Query()]
 ) -> Response:
-    view = memo.get(("quality", home, repr(query)), lambda: quality(home, query))
-    return page(request, "quality.html", query=query, central=query.central, view=view)
+    view, problem = _unless_wrong(
+        lambda: memo.get(("quality", home, repr(query)), lambda: quality(home, query))
+    )
+    return page(
+        request,
+        "quality.html",
+        400 if problem else 200,
+        problem=problem,
+        query=query,
+        central=query.central,
+        view=view,
+        plans=distinct_values(home.database(query.central), "plan"),
+    )
 
 
 @router.get("/queue")
@@ -103,6 +124,7 @@ def queue_page(request: Request, service: TheService) -> Response:
     return page(
         request,
         "queue.html",
+        problems=service.health().problems,
         entries=timetable.entries,
         coming={firing.name: firing.at for firing in timetable.coming()},
         jobs=list_jobs(service.home, waiting=_LISTED_JOBS),
@@ -113,7 +135,7 @@ def queue_page(request: Request, service: TheService) -> Response:
 @router.get("/queue/shared")
 def shared_queue_page(request: Request, home: TheHome) -> Response:
     jobs = list_jobs(home, central=True, waiting=_LISTED_JOBS)
-    return page(request, "queue.html", entries=None, jobs=jobs, listed=_LISTED_JOBS, central=True)
+    return page(request, "queue.html", problems=(), jobs=jobs, listed=_LISTED_JOBS, central=True)
 
 
 @router.get("/upload")
@@ -141,3 +163,11 @@ def find(home: TheHome, q: str = "") -> Response:
 @router.get("/docs")
 def api_page(request: Request) -> Response:
     return page(request, "api.html", schema=request.app.openapi())
+
+
+def _unless_wrong(answer: Callable[[], T]) -> tuple[T | None, str | None]:
+    """A mistyped filter is explained above its form, so that nothing has to be typed again."""
+    try:
+        return answer(), None
+    except UsageError as error:
+        return None, str(error)

@@ -12,6 +12,8 @@ from rig.home import Home
 
 MAX_PAGE = 1000
 Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=1300)]
+Days = Annotated[int, Field(ge=1, le=31)]
+"""How far the overview looks back."""
 _AS_GIVEN = ("serial", "plan", "part", "lot", "station", "bench", "operator", "outcome", "source", "virtual")
 
 
@@ -118,8 +120,8 @@ class QualityQuery(Filters):
     by: Text = "lot"
     measurement: Text | None = None
     size: int | None = Field(None, ge=1, le=1000)
-    low: float | None = None
-    high: float | None = None
+    low: float | None = Field(None, ge=-1e100, le=1e100)
+    high: float | None = Field(None, ge=-1e100, le=1e100)
 
 
 def pairs(what: str, texts: list[str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ import re
 import shutil
 import threading
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -18,6 +19,7 @@ from rig.files import matching
 from rig.files.channels import pick_channels
 from rig.files.reader import describe, read_bytes
 from rig.files.table import FileTable
+from rig.history.times import parse_time, station_zone
 from rig.web.api import schemas
 from rig.web.api.runs import whole_run
 from rig.web.context import TheHome
@@ -71,17 +73,23 @@ def analyze(
     param: Pairs = None,
     col: Cols = None,
     sheet: Field = "",
+    taken: Annotated[str, Form(max_length=100, description="When the data were taken. Now, otherwise.")] = "",
 ) -> Response:
     """Judge logs of one unit by a plan's analysis and limits, and store the run."""
     tags, params = pairs("tag", tag or []), pairs("parameter", param or [])
     request = RunRequest(plan, serial, part, lot, operator=operator.strip(), tags=tags, params=params)
+    when = parse_time(taken, station_zone(home)) if taken.strip() else None
+    if when and when > datetime.now(UTC):
+        raise UsageError(
+            f"The data cannot have been taken at {taken}, which is in the future. Check the date."
+        )
     with _reading, TemporaryDirectory(prefix="hilrig-") as folder:
         paths = [Path(folder, str(number), _name(each)) for number, each in enumerate(file)]
         for each, path in zip(file, paths, strict=True):
             path.parent.mkdir()
             with path.open("wb") as copy:
                 shutil.copyfileobj(each.file, copy)
-        record = offline.analyze(home, request, paths, col or (), sheet or None)
+        record = offline.analyze(home, request, paths, col or (), sheet or None, taken=when)
     return as_json(whole_run(home.database(), record), 201, {"Location": f"/api/runs/{record.start.id}"})
 
 

@@ -16,10 +16,10 @@ from rig.errors import UsageError
 from rig.service import orders
 from rig.service.service import Stopped
 from rig.web.context import TheHome, TheMemo, TheService
-from rig.web.live import LiveJob, StationNow, live_job, station_now
-from rig.web.overview import Overview, overview
-from rig.web.queries import MAX_PAGE, Text
+from rig.web.queries import MAX_PAGE, Days, Text
 from rig.web.replies import as_json
+from rig.web.views.live import LiveJob, StationNow, live_job, station_now
+from rig.web.views.overview import Overview, overview
 
 router = APIRouter(tags=["Jobs"])
 T = TypeVar("T")
@@ -126,9 +126,9 @@ def get_station(service: TheService) -> Response:
 
 
 @router.get("/overview", response_model=Overview)
-def get_overview(service: TheService, memo: TheMemo) -> Response:
-    """The digest of the last 24 hours, and the state of every station."""
-    return as_json(overview(service, memo))
+def get_overview(service: TheService, memo: TheMemo, days: Days = 1) -> Response:
+    """The digest of the last 24 hours or more days, and the state of every station."""
+    return as_json(overview(service, memo, days))
 
 
 @router.get("/schedules", response_model=list[Scheduled])

@@ -1,5 +1,6 @@
 """Runs, units and plans."""
 
+import json
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -18,9 +19,9 @@ from rig.reports.run_view import find_run
 from rig.run_json import run_json
 from rig.web.api import schemas
 from rig.web.context import TheHome, TheMemo
-from rig.web.listing import listing
 from rig.web.queries import RunsQuery, World
 from rig.web.replies import address, as_json
+from rig.web.views.listing import listing
 
 router = APIRouter(tags=["History"])
 
@@ -44,7 +45,11 @@ def get_run(home: TheHome, run: str, central: bool = False) -> Response:
 @router.get("/runs/{run}/plots", response_model=schemas.Plots)
 def get_plots(home: TheHome, run: str, central: bool = False) -> Response:
     """A run's plots as Plotly figures. While it runs, they show its newest samples."""
-    return as_json(run_figures(home, *find_run(home, run, central)))
+    drawn = run_figures(home, *find_run(home, run, central))
+    # Figures are plain already, and the Station page asks for their thousands of points every second.
+    figures = [{"title": each.title, "data": each.data, "layout": each.layout} for each in drawn.figures]
+    text = json.dumps({"figures": figures, "notes": drawn.notes}, allow_nan=False)
+    return Response(text, media_type="application/json")
 
 
 @router.get("/units/{serial:path}", response_model=schemas.Unit)

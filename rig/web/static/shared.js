@@ -41,6 +41,9 @@ export async function rendered(address) {
   return new DOMParser().parseFromString(await (await request(address)).text(), "text/html");
 }
 
+/** The service words its advice for a command line. `place` is where this page has the parameters. */
+export const withoutFlags = (text, place) => text.replace(/Add --param \w+=VALUE/, `Give it under “${place}”`);
+
 /** A field for each parameter of a plan. One that is left empty keeps its default. */
 export function parameterFields(plan, values = {}) {
   return Object.entries(plan.parameters).map(([name, { default: usual, required, about }]) => {

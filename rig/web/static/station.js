@@ -1,5 +1,5 @@
 // The Station page: scans, answers and Stop. The service holds every job, so a reload loses nothing.
-import { byId, element, get, parameterFields, parameterValues, post, tell } from "./shared.js";
+import { byId, element, get, parameterFields, parameterValues, post, tell, withoutFlags } from "./shared.js";
 import { clearPlots, clock, isOpen, showAlerts, showJob, showPlots, showRecent } from "./station_view.js";
 
 const DOUBLE_SCAN_MS = 3000;
@@ -9,7 +9,7 @@ const PLOT_MS = 700;
 
 const scan = byId("scan").elements;
 const labels = byId("labels").elements;
-const settings = { params: {}, ...JSON.parse(localStorage.getItem("station") ?? "{}") };
+const settings = { params: {}, labels: {}, ...JSON.parse(localStorage.getItem("station") ?? "{}") };
 let following = sessionStorage.getItem("job");
 let live = null;
 let plan = null;
@@ -19,6 +19,7 @@ let lastScan = { serial: null, at: 0 };
 let starting = null;
 let asked = null;
 let secured = null;
+let labelled = true;
 
 const busy = () => Boolean(live && isOpen(live.job));
 const stopBench = () => (busy() && live.job.bench) || scan.bench?.value || null;
@@ -120,7 +121,7 @@ async function start(serial) {
     live = { job, steps: [], log: [] };
     lastScan = { serial, at: Date.now() };
   } catch (error) {
-    message = ["danger", `${serial} was not started. ${error.message}`];
+    message = ["danger", `${serial} was not started. ${withoutFlags(error.message, "Run details")}`];
   }
   starting = null;
 }
@@ -176,8 +177,8 @@ byId("stop").addEventListener("click", async () => {
 function remember() {
   const params = parameterValues(byId("parameters"));
   const given = Object.fromEntries(new FormData(byId("labels")));
-  if (plan) settings.params[plan.name] = params;
-  Object.assign(settings, given, { plan: scan.plan.value, bench: scan.bench?.value });
+  if (plan) [settings.params[plan.name], settings.labels[plan.name]] = [params, given];
+  Object.assign(settings, { operator: given.operator, plan: scan.plan.value, bench: scan.bench?.value });
   localStorage.setItem("station", JSON.stringify(settings));
   const set = Object.entries({ ...given, ...params }).filter(([, value]) => value);
   byId("details-set").textContent = set.map(([name, value]) => `${name}: ${value}`).join(", ");
@@ -185,6 +186,10 @@ function remember() {
 
 async function choosePlan() {
   const name = scan.plan.value;
+  // The part chooses the limits, so that of another plan must not linger. What was typed before any plan stays.
+  const own = settings.labels[name] ?? {};
+  for (const each of ["part", "lot"]) labels[each].value = (!labelled && labels[each].value) || (own[each] ?? "");
+  labelled = Boolean(name);
   plan = null;
   byId("parameters").replaceChildren();
   if (labels.defect) labels.defect.length = 1;
@@ -199,8 +204,7 @@ async function choosePlan() {
   if (plan) {
     byId("parameters").replaceChildren(...parameterFields(plan, settings.params[name]));
     byId("details").open ||= Object.values(plan.parameters).some((each) => each.required);
-    const selected = (kind) => settings.plan === name && settings.defect === kind;
-    const options = ["none", ...plan.defects].map((kind) => element("option", { selected: selected(kind) }, kind));
+    const options = ["none", ...plan.defects].map((kind) => element("option", { selected: kind === own.defect }, kind));
     labels.defect?.replaceChildren(labels.defect.options[0], ...options);
   }
   remember();
@@ -214,6 +218,7 @@ scan.plan.addEventListener("change", () => {
 });
 scan.bench?.addEventListener("change", () => { remember(); show(); });
 byId("details").addEventListener("input", remember);
+for (const moved of ["focusin", "focusout"]) byId("details").addEventListener(moved, () => setTimeout(show));
 byId("details").addEventListener("submit", (event) => event.preventDefault());
 byId("details").addEventListener("keydown", ({ key, target }) => {
   if (key === "Enter" && target.matches("input")) setTimeout(refocus);
@@ -227,7 +232,7 @@ document.addEventListener("keydown", ({ key, target, ctrlKey, metaKey, altKey })
 const offered = (select, value) => [...select.options].some((option) => option.value === value) ? value : "";
 scan.plan.value = offered(scan.plan, new URLSearchParams(location.search).get("plan") ?? settings.plan);
 if (scan.bench) scan.bench.value = offered(scan.bench, settings.bench);
-for (const name of ["operator", "part", "lot"]) labels[name].value = settings[name] ?? "";
+labels.operator.value = settings.operator ?? "";
 let planChosen = choosePlan();
 update();
 plot();

@@ -41,6 +41,9 @@ function timeLeft(seconds) {
 
 /** The look, the icon, the large word and the sentence below it. */
 function status(live, plan) {
+  // A scan would land in that field, so the page must not ask for one.
+  const editing = document.activeElement?.matches("#details input");
+  if (editing && !live) return ["ready", "waiting", "Run details", "Press Enter when they are right. Then scan."];
   if (!live) return ["ready", "scan", plan ? "Scan a part" : "Choose a plan", plan?.summary ?? "It stays chosen for every scan."];
   const { job, progress } = live;
   if (!isOpen(job)) {
@@ -67,6 +70,7 @@ export function showJob(live, plan) {
   fill(byId("subject"), [job?.id, job?.ended, live?.virtual], () => !job ? [] : [
     element("b", {}, job.serial),
     element("span", {}, job.ended ? `${job.plan}, ${clock(job.ended)}` : job.plan),
+    element("span", {}, [job.part && `Part ${job.part}`, job.lot && `Lot ${job.lot}`].filter(Boolean).join(", ")),
     live.virtual ? element("span", { className: "tag virtual" }, "virtual bench") : "",
   ]);
   const bar = byId("progress");

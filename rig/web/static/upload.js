@@ -1,5 +1,5 @@
 // The Upload page: show how a file is read, let its columns be mapped, and store the run.
-import { byId, element, get, parameterFields, parameterValues, post, tell } from "./shared.js";
+import { byId, element, get, parameterFields, parameterValues, post, tell, withoutFlags } from "./shared.js";
 
 const form = byId("upload");
 let plan = null;
@@ -9,9 +9,10 @@ let readings = 0;
 /** The service words its advice for a command line. */
 function inPageWords(text) {
   const column = (place) => columns[place - 1]?.header ?? place;
-  return text
+  return withoutFlags(text, "Parameters")
     .replace(/(?:with )?--col (\w+)=none/g, "by choosing “Leave out” for $1")
     .replace(/by header or position, as in /g, "with ")
+    .replace(/with --col (\w+)=HEADER(:UNIT)?/g, "in the row for $1")
     .replace(/--col (\w+)=HEADER(:UNIT)?/g, "the row for $1")
     .replace(/--col (\w+)=(\w+)(?::([^\s,]*[^\s,.]))?/g, (_, channel, place, unit) =>
       `column “${column(place)}”${unit ? ` with “${unit}” as its unit` : ""} for ${channel}`)
@@ -58,6 +59,7 @@ async function read(afresh) {
   const files = [...form.file.files];
   const reading = ++readings;
   byId("chosen").textContent = files.map((file) => file.name).join(", ") || "Drop a log here, or choose one";
+  tell(byId("refused"), null);
   if (afresh) byId("reading").hidden = byId("judging").hidden = true;
   if (!files.length) return;
   const body = new FormData();
@@ -97,6 +99,7 @@ async function choosePlan() {
   tell(byId("summary"), plan && `${plan.summary.replace(/\.$/, "")}. Columns: ${headers.join(", ")}.`);
   byId("parameters").replaceChildren(...(plan ? parameterFields(plan) : []));
   byId("more").hidden = !byId("parameters").children.length;
+  byId("more").open = Object.values(plan?.parameters ?? {}).some((each) => each.required);
   await read(true);
 }
 

@@ -1,5 +1,6 @@
 import csv
 import io
+from datetime import UTC, datetime, timedelta
 
 import pyarrow.parquet
 import pytest
@@ -11,7 +12,7 @@ from schemathesis.specs.openapi.checks import response_schema_conformance, statu
 
 from tests.history import SPIKE
 from tests.postgres import postgres, postgres_url  # noqa: F401
-from tests.stored import Lab, judged
+from tests.stored import Lab, judged, store_run
 from tests.support import closed_port, eventually
 
 MOTOR_LOG = "U (V);n\n" + "".join(f"{volts};{22 * volts - 3}\n" for volts in range(1, 9))
@@ -34,7 +35,7 @@ def test_runs_units_and_statistics_are_what_the_commands_print(site):
 
 @pytest.mark.parametrize("deepest_offset", [1000, 0])
 def test_the_links_lead_through_every_run_once(site, monkeypatch, deepest_offset):
-    monkeypatch.setattr("rig.web.listing._DEEPEST_OFFSET", deepest_offset)
+    monkeypatch.setattr("rig.web.views.listing._DEEPEST_OFFSET", deepest_offset)
     seen, address = [], "/api/runs?lot=A&limit=5"
     while address:
         answer = site.client.get(address)
@@ -137,6 +138,43 @@ def test_an_uploads_name_is_never_a_path(site):
     assert "<dd>bench 1.csv</dd>" in site.client.get(f"/runs/{made.json()['id']}").text
     empty = site.client.post("/api/analyze", data=fields, files={"file": ("..", b"")})
     assert empty.status_code == 400 and "empty" in empty.json()["detail"]
+
+
+def test_an_old_log_that_is_given_its_date_does_not_replace_a_newer_model(site):
+    def upload(**more):
+        fields = {"plan": "motor-model", "serial": "U-2", "col": "speed=n:rpm", **more}
+        return site.client.post("/api/analyze", data=fields, files={"file": ("log.csv", MOTOR_LOG)}).json()
+
+    newer, older = upload(), upload(taken="2020-02-03")
+    assert older["taken"].startswith("2020-02-03T00:00")
+    assert site.client.get("/api/models?serial=U-2").json()["models"]["motor"]["run_id"] == newer["id"]
+    assert "in the future" in upload(taken="2999-01-01")["detail"]
+
+
+def test_a_mistyped_filter_keeps_its_form_and_says_what_is_wrong(site):
+    for address, status, words in (
+        ("/runs?lot=A&since=last+week", 400, "is not a time"),
+        ("/quality?lot=A&plan=drawn&measurement=level&low=3&high=1", 400, "would be above"),
+        ("/runs?lot=A&serial=A-00", 200, "Did you mean &#39;A-0&#39;"),
+    ):
+        answer = site.client.get(address)
+        assert answer.status_code == status and words in answer.text and 'name="lot" value="A"' in answer.text
+
+
+def test_the_overview_looks_back_over_a_weekend(idle):
+    app = idle()
+    friday = datetime.now(UTC) - timedelta(days=2.5)
+    store_run(app.state.service.home.db_path, "FRI-1", "fail", started=friday)
+    with app.state.service.home.database().write() as session:
+        session.run("UPDATE runs SET ended = started")
+    client = TestClient(app, "http://localhost")
+    assert client.get("/api/overview").json()["digest"]["setbacks"] == []
+    assert [each["serial"] for each in client.get("/api/overview?days=3").json()["digest"]["setbacks"]] == [
+        "FRI-1"
+    ]
+    assert (
+        "Nothing needs you" in client.get("/").text and "Nothing needs you" not in client.get("/?days=3").text
+    )
 
 
 def test_an_empty_home_says_what_to_do_on_every_page(idle):

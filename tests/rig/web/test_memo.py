@@ -14,4 +14,7 @@ def test_only_a_costly_answer_is_kept():
         return next(calls)
 
     assert [memo.get("cheap", lambda: next(calls)) for _ in range(2)] == [0, 1]
-    assert [memo.get("costly", costly) for _ in range(2)] == [2, 2]
+    assert memo.get("costly", costly) == 2
+    for key in range(100):
+        memo.get(key, int)
+    assert memo.get("costly", costly) == 2

@@ -86,6 +86,20 @@ def test_a_question_survives_a_reload_and_takes_its_answer(site, page, scan):
     assert len(runs_of(site, "S-4")) == 1
 
 
+def test_a_lot_is_tallied_and_its_part_does_not_follow_to_another_plan(site, page, scan):
+    page.locator("#details").evaluate("details => details.open = true")
+    page.get_by_label("Part").fill("P-9")
+    page.get_by_label("Lot", exact=True).fill("NEW")
+    page.get_by_label("Plan").select_option("motor-model")
+    expect(page.get_by_label("Part")).to_have_value("")
+    page.get_by_label("Plan").select_option("quick")
+    expect(page.get_by_label("Part")).to_have_value("P-9")
+    expect(page.locator("#headline")).to_have_text("Run details")
+    scan("S-7\n", value=7)
+    expect(page.locator("#lot")).to_contain_text("0 of 1 unit passed")
+    assert [(run["part"], run["lot"]) for run in runs_of(site, "S-7")] == [("P-9", "NEW")]
+
+
 def test_stop_switches_a_live_supply_off(site, page):
     site.rig.add_plan("powered", POWERED)
     with Sim(site.rig, "--realtime") as sim:
@@ -175,6 +189,15 @@ def test_a_unit_shows_its_models_over_time_and_its_mounts(page):
     expect(page.locator(".values")).to_contain_text("2.25")
     page.goto("/units/MODULE-1")
     expect(page.locator(".card", has_text="Mounted parts")).to_contain_text("A-1")
+
+
+def test_nothing_hides_beyond_the_edge_of_a_phone(site, page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    for address in ("/queue", "/runs?lot=A", f"/runs/{site.runs['failed']}"):
+        page.goto(address)
+        boxes = page.locator("html, .top nav, .scroll")
+        assert boxes.evaluate_all("all => all.filter(box => box.scrollWidth > box.clientWidth).length") == 0
+    page.set_viewport_size({"width": 1280, "height": 800})
 
 
 def test_a_schedule_runs_now_and_its_jobs_are_cancelled(site, page):

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from db.filters import RunFilter
 from db.jobs.job import Job
 from db.jobs.queue import ended_jobs, get_job
-from db.records import LogLine
+from db.records import LogLine, RunRecord
 from db.runs import get_run, run_log
 from rig.engine.parameters import parse_params
 from rig.engine.requests import Progress
+from rig.history.yields import Share, yield_report
+from rig.home import Home
 from rig.reports.run_figures import plan_of
 from rig.service.placement import BenchStatus, survey
 from rig.service.service import Service
@@ -44,6 +47,13 @@ def station_now(service: Service) -> StationNow:
     home = service.home
     recent = [job for job in ended_jobs(home.database(), 5 * _RECENT) if job.attended]
     return StationNow(list(survey(home).values()), [live.job for live in service.running()], recent[:_RECENT])
+
+
+def lot_so_far(home: Home, record: RunRecord) -> Share | None:
+    """How the units of this run's lot stand in its plan, each by its last verdict."""
+    start = record.start
+    chosen = RunFilter(plan=start.plan, lot=start.lot, virtual=start.source == "virtual")
+    return yield_report(home.database(), chosen).final if start.lot else None
 
 
 def live_job(service: Service, job_id: str) -> LiveJob:

@@ -1,7 +1,8 @@
-"""The last 24 hours and what is to come, on every station that shares a database with this one."""
+"""The last days and what is to come, on every station that shares a database with this one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 
 from db.errors import StoreError
 from rig.history.central import ask_central
@@ -21,9 +22,11 @@ class Overview:
     """This one first."""
 
 
-def overview(service: Service, memo: Memo) -> Overview:
+def overview(service: Service, memo: Memo, days: int = 1) -> Overview:
     home, stations = service.home, service.stations()
-    digest = memo.get(("digest", home), lambda: make_digest(home))
+    until = datetime.now(UTC)
+    since = until - timedelta(days=days)
+    digest = memo.get(("digest", home, days), lambda: make_digest(home, since, until))
     # An unsafe bench is shown as it is now, however old the digest.
     concerns = [
         Concern("unsafe" if bench.unsafe else "held", trouble)
@@ -33,7 +36,7 @@ def overview(service: Service, memo: Memo) -> Overview:
     concerns += [Concern("service", problem) for problem in stations[0].problems]
     concerns += [each for each in digest.concerns if each.kind not in ("unsafe", "held")]
     if home.config.central.url is not None:
-        shared = memo.get(("shared digest", home), lambda: _shared(home), _SHARED_KEPT_S)
+        shared = memo.get(("shared digest", home, days), lambda: _shared(home, since, until), _SHARED_KEPT_S)
         if isinstance(shared, Concern):
             concerns.append(shared)
         else:
@@ -47,9 +50,9 @@ def overview(service: Service, memo: Memo) -> Overview:
     return Overview(replace(digest, concerns=list(dict.fromkeys(concerns))), stations)
 
 
-def _shared(home: Home) -> Digest | Concern:
+def _shared(home: Home, since: datetime, until: datetime) -> Digest | Concern:
     try:
         ask_central(home, lambda central: central.revision())
-        return make_digest(home, central=True)
+        return make_digest(home, since, until, central=True)
     except StoreError as error:
         return Concern("service", f"Only this station's results are shown. {error}")

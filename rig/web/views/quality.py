@@ -28,7 +28,6 @@ from rig.web.queries import QualityQuery
 @dataclass(frozen=True)
 class Quality:
     made: datetime
-    plans: Sequence[str]
     plan: str
     yields: YieldReport
     measurements: Sequence[str]
@@ -47,25 +46,25 @@ def quality(home: Home, query: QualityQuery) -> Quality | None:
         chosen = replace(chosen, plan=max(lately, key=lately.__getitem__, default=plans[0]))
     plan = chosen.plan or ""
     require_plan(db, plan, home)
-    names = declared(db, settle(db, chosen).filter)
+    scope = settle(db, chosen)  # Once: finding that a lot has no virtual run takes a pass over it.
+    names = declared(db, scope.filter)
     name = query.measurement if query.measurement in names else None
     tried = Limit(query.low, query.high) if (query.low, query.high) != (None, None) else None
     what_if = {name: tried} if name and tried else None
-    yields = yield_report(db, chosen, query.by, part_costs(home), what_if, zone=zone)
+    yields = yield_report(db, scope.filter, query.by, part_costs(home), what_if, zone=zone)
     if name is None:
         failing = [cause.measurement for cause in yields.causes if cause.measurement in names]
         limited = [each for each in names if names[each].limit != Limit()]
         name = next(iter([*failing, *limited, *names]), None)
-    spc = stored_spc(db, chosen, name, size=query.size, zone=zone) if name else None
-    of_life = replace(chosen, plan=plan if names.keys() >= LIFE_MEASUREMENTS else LIFE_PLAN)
-    of_life = replace(of_life, virtual=yields.virtual)
+    spc = stored_spc(db, scope.filter, name, size=query.size, zone=zone) if name else None
+    of_life = replace(scope.filter, plan=plan if names.keys() >= LIFE_MEASUREMENTS else LIFE_PLAN)
+    has_life = of_life.plan in plans and any_run(db, of_life)
     return Quality(
         datetime.now(UTC),
-        list(dict.fromkeys([*plans, plan])),
         plan,
-        yields,
+        replace(yields, notes=list(dict.fromkeys([*yields.notes, *scope.notes]))),
         list(names),
         name,
         spread_view(spc, tried if what_if else None) if spc else None,
-        life_view(db, of_life) if any_run(db, of_life) else None,
+        life_view(db, of_life) if has_life else None,
     )

@@ -2,8 +2,12 @@
 
 import math
 import struct
+import threading
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from time import monotonic
 from unittest.mock import patch
 
 import cv2
@@ -132,6 +136,30 @@ FLOOR = [
 
 def jpeg(picture):
     return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 80])[1].tobytes()
+
+
+@contextmanager
+def motion_jpeg(shoot, period_s):
+    """A stream over HTTP, as phones and Raspberry Pis send it: its address, and an event to end it."""
+    ended = threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            with suppress(OSError):
+                self.wfile.write(
+                    b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=f\r\n\r\n"
+                )
+                while not ended.wait(period_s - monotonic() % period_s):
+                    frame = jpeg(shoot())
+                    head = b"--f\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(frame)
+                    self.wfile.write(head + frame + b"\r\n")
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/", ended
+        finally:
+            ended.set()
 
 
 def write_mp4(path, pictures, fps):

@@ -2,11 +2,9 @@
 
 import math
 import sys
-import threading
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import astuple, replace
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import cv2
 import numpy as np
@@ -20,7 +18,7 @@ from drivers.roles import BenchError
 from drivers.trackers.camera import TagCamera
 from drivers.trackers.footage import Stamper
 from drivers.trackers.lens import Lens, LensError
-from tests.filming import FLOOR, OVERHEAD, Camera, Tag, joint_tags, jpeg, write_mkv
+from tests.filming import FLOOR, OVERHEAD, Camera, Tag, joint_tags, motion_jpeg, write_mkv
 from tests.support import closed_port, eventually
 
 
@@ -101,24 +99,10 @@ def test_it_passes_the_trackers_conformance_checks(tmp_path):
 
 @pytest.fixture
 def stream(monkeypatch):
-    """Motion JPEG over HTTP, as phones' and Raspberry Pis' camera servers send it."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    frame, ended = jpeg(Camera().shoot([joint_tags(0.7)], np.random.default_rng(0))), threading.Event()
-    part = b"--f\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n" % (len(frame), frame)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            with suppress(OSError):
-                self.wfile.write(
-                    b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=f\r\n\r\n"
-                )
-                while not ended.wait(0.05):
-                    self.wfile.write(part)
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.handle_request, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/", ended
-        ended.set()
+    picture = Camera().shoot([joint_tags(0.7)], np.random.default_rng(0))
+    with motion_jpeg(lambda: picture, 0.05) as served:
+        yield served
 
 
 class Wall:

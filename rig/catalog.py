@@ -78,10 +78,7 @@ def load_plan(home: Home, name: str) -> Plan:
         return plan
     if entry := _entry_points().get(name):
         return _from_entry_point(entry)
-    if broken := [file for file in _plan_files(home) if file.problem]:
-        likeliest = next((file for file in broken if file.path.stem.replace("_", "-") == name), broken[0])
-        raise UsageError(f"There is no plan {name!r} that loads. {likeliest.problem}")
-    raise UsageError(f"Unknown plan {name!r}. {suggestion(name, plan_names(home))}")
+    raise UsageError(_why_missing(home, name))
 
 
 def plan_version(home: Home, plan: Plan) -> str:
@@ -101,7 +98,23 @@ def blame(error: BaseException, folder: Path) -> str:
     if isinstance(error, SyntaxError) and error.filename:
         places, text = [(Path(error.filename), error.lineno)], error.msg
     what = f"{type(error).__name__}: {' '.join(text.split())[:500]}".rstrip(": ")
-    return f"{what} ({places[-1][0].name}, line {places[-1][1]})" if places else what
+    return f"{what.rstrip('.')} ({places[-1][0].name}, line {places[-1][1]})" if places else what
+
+
+def _why_missing(home: Home, name: str) -> str:
+    files = _plan_files(home)
+    broken = [file for file in files if file.problem]
+    namesakes = [
+        file for file in files if file.path.stem.replace("_", "-") == Path(name).stem.replace("_", "-")
+    ]
+    for file in (*namesakes, *(file for file in broken if name.encode() in file.source)):
+        if file.problem:
+            return f"There is no plan {name!r} that loads. {file.problem}"
+        if held := ", ".join(repr(plan.name) for plan in file.plans):
+            return f"Unknown plan {name!r}. Did you mean {held}, from {file.path.name}?"
+        return f"{file.path} holds no plan. At its top level, write: plan = Plan({name!r})"
+    aside = f" {broken[0].path.name} does not load; `rig plans` says why." if broken else ""
+    return f"Unknown plan {name!r}. {suggestion(name, plan_names(home))}{aside}"
 
 
 def _local_names(home: Home) -> list[str]:

@@ -153,17 +153,20 @@ class Plan:
         def add(function: F) -> F:
             label = name or function.__name__
             self._require_new(label, self.steps)
+            _require_plain(function)
             self.steps[label] = Step(label, function, _arguments(function), timeout_s, when)
             return function
 
         return add if function is None else add(function)
 
     def analysis(self, function: Analysis) -> Analysis:
+        _require_plain(function)
         self.analyses.append(function)
         return function
 
     def check(self, function: Check) -> Check:
         """Add a check of the parameters against the bench. Its InputError comes before anything is on."""
+        _require_plain(function)
         self.checks.append(function)
         return function
 
@@ -196,6 +199,13 @@ class Plan:
     def _require_new(self, name: str, taken: Mapping[str, object]) -> None:
         if name in taken:
             raise InputError(f"The plan {self.name} declares {name!r} twice. Rename one.")
+
+
+def _require_plain(function: Callable[..., None]) -> None:
+    """Calling such a function runs none of its lines, so that a part could pass untested."""
+    lazy = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
+    if any(is_lazy(function) for is_lazy in lazy):
+        raise InputError(f"{function.__name__} would never run. Write it without async and without yield.")
 
 
 def _arguments(function: Callable[..., None]) -> tuple[Argument, ...]:

@@ -23,10 +23,11 @@ from db.query import read_only
 from db.records import LogLine, Measured, Outcome, RunRecord, Source, StoredModel
 from db.traces import Traces
 from rig.errors import UsageError, suggestion
+from rig.filtering import run_filter
 from rig.history.models import gather_models, unit_models
 from rig.history.scope import require_plan
 from rig.history.series import Series, stored_series
-from rig.history.times import parse_time, station_zone
+from rig.history.times import station_zone
 from rig.history.yields import YieldReport, yield_report
 from rig.home import Home
 
@@ -120,12 +121,9 @@ class History:
         self.close()
 
     def _filter(self, plan: str | None, filters: Filters) -> RunFilter:
-        given: dict[str, Any] = dict(filters)
-        for name in given.keys() - Filters.__annotations__.keys():
+        for name in filters.keys() - Filters.__annotations__.keys():
             raise UsageError(f"There is no filter {name!r}. {suggestion(name, Filters.__annotations__)}")
-        for name in given.keys() & {"since", "until"}:
-            given[name] = parse_time(str(given[name]), station_zone(self._home), end_of_day=name == "until")
-        return RunFilter(plan=plan, **given)
+        return run_filter(self._home, {"plan": plan, **filters})
 
 
 def _id(run: RunRecord | str) -> str:

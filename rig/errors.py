@@ -20,12 +20,19 @@ class UnsafeError(RigError):
     """The bench could not be confirmed safe, and takes no run until ``rig safe`` succeeds."""
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that was probably meant."""
+    by_folded = {each.casefold(): each for each in known}
+    return next(
+        (by_folded[each] for each in difflib.get_close_matches(name.casefold(), by_folded, n=1)), None
+    )
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The sentence that follows "unknown name": the nearest known one, or else all of them."""
-    by_folded = {each.casefold(): each for each in known}
-    if nearest := difflib.get_close_matches(name.casefold(), by_folded, n=1):
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
-    names = sorted(by_folded.values())
+    names = sorted(set(known))
+    if (meant := nearest(name, names)) is not None:
+        return f"Did you mean {meant!r}?"
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"

@@ -13,7 +13,6 @@ from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
 
 import pytest
-import typer
 from markdown_it import MarkdownIt
 
 from drivers import catalog
@@ -21,8 +20,7 @@ from drivers.driver import Connection
 from drivers.roles import BenchError
 from drivers.trackers.feed import PoseFeed
 from rig.catalog import load_plan
-from rig.cli.app import _command, _take_global_options
-from rig.cli.commands import COMMANDS
+from rig.cli.app import find_command, parser_of, take_global_options
 from rig.cli.options import pairs
 from rig.config.model import Bench, Config
 from rig.config.template import initialise
@@ -67,20 +65,6 @@ def anchors(path):
     titles = [found[at + 1].content for at, each in enumerate(found) if each.type == "heading_open"]
     slugs = [re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles]
     return {f"{slug}-{n}" if (n := slugs[:at].count(slug)) else slug for at, slug in enumerate(slugs)}
-
-
-@cache
-def parser(name):
-    assert name in COMMANDS, f"rig has no command {name!r}"
-    return typer.main.get_command(_command(name))
-
-
-def find_command(words):
-    """The parser that the words lead to, and the words that are left for it."""
-    command, rest = parser(words[0]), words[1:]
-    if hasattr(command, "commands") and rest:
-        return command.commands[rest[0]], rest[1:]
-    return command, rest
 
 
 @pytest.fixture
@@ -147,9 +131,9 @@ def test_settings_are_valid_in_a_new_home(text, home):
 def test_command_lines_parse_and_name_real_plans_and_parameters(page, home):
     script = "".join(block.content for block in blocks(page, "sh", "console", "")).replace("\\\n", " ")
     for line in re.findall(r"(?m)^(?:\$ )?(?:\S+/)?rig (.+)", script):
-        words = _take_global_options(shlex.split(re.split(r" (?:>|\||&&) ", line)[0], comments=True))
-        command, rest = find_command(words)
-        given = command.make_context(line, rest).params
+        words = take_global_options(shlex.split(re.split(r" (?:>|\||&&) ", line)[0], comments=True))
+        _, function, rest = find_command(words)
+        given = parser_of(function).make_context(line, rest).params
         if words[0] == "estimate":
             estimate = import_module(f"testplans.estimates.{given['kind']}").estimate
             assert given["method"] in estimate.methods, line
@@ -162,9 +146,10 @@ def test_command_lines_parse_and_name_real_plans_and_parameters(page, home):
 def test_commands_and_flags_in_the_prose_exist(page):
     for span in spans(page):
         if span.type == "code_inline" and re.match(r"rig [a-z]", span.content):
-            command, rest = find_command(span.content.split()[1:])
+            _, function, rest = find_command(span.content.split()[1:])
+            options = parser_of(function).params if callable(function) else ()
             known = {"--home", "--debug", "--help"}
-            known |= {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}
+            known |= {flag for each in options for flag in (*each.opts, *each.secondary_opts)}
             assert set(re.findall(r"--[a-z-]+", " ".join(rest))) <= known, span.content
 
 

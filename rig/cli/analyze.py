@@ -8,8 +8,8 @@ import typer
 
 from db.runs import run_log
 from drivers.trackers.tag_roles import LAST_TAG, REFERENCE_TAG
-from rig.cli.options import Cols, Json, Lot, Operator, Part, PlanParams, Serial, Sheet, Tags, pairs
-from rig.cli.terminal import Junit, Terminal, finisher
+from rig.cli.options import Cols, Details, Json, Junit, PlanName, Serial, Sheet, detailed
+from rig.cli.terminal import Terminal, finisher
 from rig.engine import offline
 from rig.engine.filmed import Videos
 from rig.engine.requests import RunRequest
@@ -38,15 +38,12 @@ Calibration = Annotated[
 ]
 
 
+@detailed
 def analyze(
-    plan: Annotated[str, typer.Argument(metavar="PLAN", help="See: rig plans")],
+    plan: PlanName,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Logs of one unit.")],
     serial: Serial,
-    part: Part = None,
-    lot: Lot = None,
-    operator: Operator = None,
-    tag: Tags = None,
-    param: PlanParams = None,
+    details: Details,
     col: Cols = None,
     sheet: Sheet = None,
     taken: Taken = None,
@@ -60,9 +57,7 @@ def analyze(
 ) -> None:
     """Apply a plan's analysis and limits to logs that you already have, and store the result as a run."""
     finish, home = finisher(as_json, junit), Home.current()
-    request = RunRequest(
-        plan, serial, part, lot, operator=operator, tags=pairs("--tag", tag), params=pairs("--param", param)
-    )
+    request = RunRequest(plan, serial, **details)
     if not video and (joint_tag, reference_tag, calibration) != (None, None, None):
         raise UsageError("--joint-tag, --reference-tag and --calibration describe a video. Add --video FILE.")
     reference = REFERENCE_TAG if reference_tag is None else reference_tag

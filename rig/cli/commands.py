@@ -1,4 +1,4 @@
-"""Every command: where its function (or Typer group) lives in ``rig.cli``, its panel and its summary."""
+"""Every command: where in ``rig.cli`` its function or its subcommands are, its heading and its summary."""
 
 COMMANDS: dict[str, tuple[str, str, str]] = {
     "demo": ("demo:demo", "Start", "Run a sample night on the virtual bench."),
@@ -31,8 +31,12 @@ COMMANDS: dict[str, tuple[str, str, str]] = {
     "life": ("life:life", "Quality", "A Weibull fit of lifetimes."),
     "serve": ("serve:serve", "The service", "Run the schedule, the queue, the web pages and the API."),
     "schedule": ("schedule:schedule", "The service", "List the coming firings."),
-    "queue": ("queue:app", "The service", "Add, list and cancel jobs."),
+    "queue": ("queue:SUBCOMMANDS", "The service", "Add, list and cancel jobs."),
     "digest": ("digest:digest", "The service", "What passed, what failed and what did not run."),
     "systemd": ("systemd:systemd", "The service", "Print a systemd unit for this home."),
-    "db": ("database:app", "The service", "Back up, check, upgrade and archive the database."),
+    "db": (
+        "database:SUBCOMMANDS",
+        "The service",
+        "Back up, restore, check, upgrade and archive the database.",
+    ),
 }

@@ -39,7 +39,9 @@ def conform(
     except LookupError as error:
         raise UsageError(str(error)) from None
     findings = []
-    for finding in _on_bench(home, driver, model, bench) if bench else _on_twin(driver, twin or model):
+    for finding in (
+        _on_bench(home, driver, model, bench) if bench else _on_twin(home, model, driver, twin or model)
+    ):
         findings.append(finding)
         if not as_json:
             problem = f": {finding.problem}" if finding.problem else ""
@@ -52,13 +54,18 @@ def conform(
     raise typer.Exit(3 if failed else 0)
 
 
-def _on_twin(driver: catalog.DriverClass, twin: str) -> Iterator["Finding"]:
+def _on_twin(home: Home, model: str, driver: catalog.DriverClass, twin: str) -> Iterator["Finding"]:
     from drivers.conformance.suite import against_twin
 
     if twin not in _TWINS:
         raise UsageError(
             f"There is no virtual {twin!r}. Name one that speaks its protocol with --twin "
             f"({', '.join(_TWINS)}), or the real bench with --bench."
+        )
+    role = catalog.role(model, home.path / "drivers")
+    if role in TWINS and twin not in TWINS[role]:
+        raise UsageError(
+            f"{model} drives a {role}, and {twin} is none. Choose from: {', '.join(TWINS[role])}."
         )
     return against_twin(driver, twin, {"timeout_s": _TWIN_TIMEOUT_S})
 

@@ -19,13 +19,13 @@ from rig.home import Home
 from rig.plain import plain
 from rig.wording import count
 
-app = typer.Typer(help="Back up, check, upgrade and archive the database.", add_completion=False)
 
-
-@app.command()
 def backup(
     target: Annotated[
-        Path | None, typer.Argument(metavar="[FILE|FOLDER]", help="By default the home's backups folder.")
+        Path | None, typer.Argument(metavar="[FILE|FOLDER]", help="Otherwise the home's backups folder.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The same, as in other commands.")
     ] = None,
     keep: Annotated[
         int | None, typer.Option("--keep", metavar="N", help="Leave only the folder's newest N backups.")
@@ -34,12 +34,13 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Copy the database, traces included, to one file. It is safe during a run."""
-    path = backups.back_up(Home.current(), target, keep, central)
+    if target and output and target != output:
+        raise UsageError(f"Both {target} and {output} are given as the backup. Keep one.")
+    path = backups.back_up(Home.current(), target or output, keep, central)
     size = path.stat().st_size
     _report(as_json, {"backup": path, "bytes": size}, f"Backed up to {path} ({size / 1e6:,.1f} MB).")
 
 
-@app.command()
 def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="What `rig db backup` wrote.")],
     as_json: Json = False,
@@ -55,7 +56,6 @@ def restore(
     _report(as_json, {"restored": file, "replaced": kept}, f"Restored {file}.{replaced}")
 
 
-@app.command()
 def check(
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A backup to check instead.")] = None,
     central: Central = False,
@@ -81,7 +81,6 @@ def check(
         raise typer.Exit(3)
 
 
-@app.command()
 def upgrade(
     backed_up: Annotated[
         bool, typer.Option("--backed-up", help="You have made a backup; make none.")
@@ -95,7 +94,6 @@ def upgrade(
     _report(as_json, done, f"{text} A backup from before is in {done.backup}." if done.backup else text)
 
 
-@app.command()
 def archive(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")],
     until: Annotated[str, typer.Option("--until", metavar="TIME", help="Runs before then: 1y, 2025-12-31.")],
@@ -125,7 +123,6 @@ def archive(
     _report(as_json, plain(moved) | {"archive": file if moved.runs else None}, text)
 
 
-@app.command()
 def unarchive(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="What `rig db archive` wrote.")],
     central: Central = False,
@@ -137,7 +134,6 @@ def unarchive(
     _report(as_json, moved, f"Brought back the traces of {count(moved.runs, 'run')}.{strangers}")
 
 
-@app.command()
 def forward(
     everything: Annotated[bool, typer.Option("--all", help="Send again what was sent before.")] = False,
     as_json: Json = False,
@@ -158,3 +154,6 @@ def _report(as_json: bool, document: object, text: str) -> None:
         print_json(document)
     else:
         say(text)
+
+
+SUBCOMMANDS = {each.__name__: each for each in (backup, restore, check, upgrade, archive, unarchive, forward)}

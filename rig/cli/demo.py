@@ -1,11 +1,7 @@
 """``rig demo``."""
 
 import os
-import shlex
-import shutil
-import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 import typer
 
@@ -15,6 +11,7 @@ from db.records import RunRecord
 from db.runs import count_runs
 from rig.cli.options import Json
 from rig.cli.output import print_json, print_table, say, tell
+from rig.cli.usage import invocation
 from rig.config.template import initialise
 from rig.demo.programme import MODULE, NIGHTS, SCHEDULES, SHORT_LIVED, SLOTS, Item, earlier_nights, tonight
 from rig.demo.running import run_items
@@ -43,7 +40,7 @@ def demo(as_json: Json = False) -> None:
         print_json([run_json(record) for record in records])
     else:
         _print_results(records)
-        _print_next(folder, records)
+        _print_next(invocation(home.path), records)
     raise typer.Exit(3 if any(record.outcome == "error" for record in finished.values()) else 0)
 
 
@@ -89,10 +86,7 @@ def _headline(run: RunRecord) -> str:
     return f"{name} {quantity(run.measurements[name].value, run.measurements[name].unit, 3)}"
 
 
-def _print_next(folder: str, records: Sequence[RunRecord]) -> None:
-    script = Path(sys.argv[0])
-    on_path = script.stem != "rig" or shutil.which("rig") == str(script.absolute())
-    rig = f"{'rig' if on_path else shlex.quote(str(script))} --home {shlex.quote(folder)}"
+def _print_next(rig: str, records: Sequence[RunRecord]) -> None:
     failed = next((run for run in records if run.outcome == "fail"), records[0])
     ideas = {
         "serve": "the web pages",

@@ -55,7 +55,11 @@ def _check(bench: str | None, as_json: bool) -> None:
         say()
         for line in dict.fromkeys(f"{each.name}: {problem}" for each in reports for problem in each.problems):
             say(line)
-        say(f"{count(unusable, 'instrument')} cannot be used." if unusable else "No instrument is unusable.")
+        say(
+            f"{count(unusable, 'instrument')} cannot be used."
+            if unusable
+            else "Every instrument can be used."
+        )
     raise typer.Exit(3 if unusable else 0)
 
 

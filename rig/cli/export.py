@@ -1,21 +1,20 @@
 """``rig export``."""
 
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
 import typer
 
 from db.columns import RunSet, archives
 from db.filters import RunFilter
 from db.runs import resolve_id
+from db.series import any_run
+from rig.cli.destination import check_destination, destination, is_printed, report_written
 from rig.cli.filters import Selection, filtered
-from rig.cli.options import Json
+from rig.cli.options import Json, Output
 from rig.cli.output import tell
 from rig.errors import UsageError
+from rig.extras import require_extra
 from rig.history.scope import VIRTUAL_NOTE, one_world
 from rig.reports.export import runs_json, table_csv, table_json, write_parquet
 from rig.reports.export_tables import measurements_table, runs_table, traces_table
@@ -29,13 +28,11 @@ def export(
     ids: Annotated[
         list[str] | None, typer.Argument(metavar="[RUN]...", help="These runs, instead of the filters'.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output.")
-    ] = None,
+    output: Output = None,
     form: Annotated[
         str | None,
         typer.Option(
-            "--format", metavar="csv|json|parquet", help="By default the file's ending, or else csv."
+            "--format", metavar="csv|json|parquet", help="Otherwise the file's ending, or else csv."
         ),
     ] = None,
     measurements: Annotated[
@@ -49,6 +46,8 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write runs, their measurements or their traces as CSV, JSON or Parquet."""
+    output = None if is_printed(output) else output
+    check_destination(output)
     form = _format(form, as_json, output)
     traces = traces or trace is not None
     if traces and measurements:
@@ -66,15 +65,14 @@ def export(
             else (measurements_table if measurements else runs_table)(db, runs)
         )
         pieces = table_csv(table) if form == "csv" else table_json(table)
-    with destination(output, selection.home.db_path, selection.home.config_path) as file:
+    with destination(output) as file:
         if form == "parquet":
             write_parquet(table, file)
         else:
             if excel and form == "csv":
                 file.write("\ufeff".encode())
             file.writelines(piece.encode() for piece in pieces)
-    if output:
-        tell(f"Wrote {output}.")
+    report_written(output, as_json)
 
 
 def _format(form: str | None, as_json: bool, output: Path | None) -> str:
@@ -86,8 +84,10 @@ def _format(form: str | None, as_json: bool, output: Path | None) -> str:
         raise UsageError(
             f"--format {chosen} cannot be written{' with --json' * as_json}. Choose csv, json or parquet."
         )
-    if chosen == "parquet" and output is None:
-        raise UsageError("Parquet is not text. Add --output FILE.")
+    if chosen == "parquet":
+        require_extra("parquet", "Parquet")
+        if output is None:
+            raise UsageError("Parquet is not text. Add --output FILE.")
     return chosen
 
 
@@ -100,29 +100,6 @@ def _choose(selection: Selection, ids: list[str]) -> RunSet:
     chosen = one_world(db, selection.filter)
     if chosen.virtual:
         tell(VIRTUAL_NOTE)
+    elif not any_run(db, chosen):
+        tell(" ".join(["No run matches.", *selection.misspelt()]))
     return RunSet(chosen, selection.limit or None)
-
-
-@contextmanager
-def destination(output: Path | None, *precious: Path) -> Iterator[BinaryIO]:
-    """A file appears whole or not at all."""
-    if output is None:
-        yield sys.stdout.buffer
-        return
-    target = output.resolve()
-    if target.is_dir() or any(target == path.resolve() for path in precious):
-        raise UsageError(f"{output} is a folder, or one of this home's own files. Give --output a new file.")
-    in_place = target.exists() and not target.is_file()  # a pipe or a device
-    partial = target if in_place else target.with_name(f".{target.name}.{os.getpid()}.partial")
-    try:
-        file = partial.open("wb")
-    except OSError as error:
-        raise UsageError(f"{output} cannot be written: {error.strerror}. Check its folder.") from None
-    try:
-        with file:
-            yield file
-        if not in_place:
-            partial.replace(target)
-    finally:
-        if not in_place:
-            partial.unlink(missing_ok=True)

@@ -1,23 +1,26 @@
 """The options that choose runs, which every history command shares."""
 
 import functools
-import inspect
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Final, get_args
 
 import typer
 
 from db.database import Database
 from db.filters import RunFilter
 from db.records import Outcome, Source
-from rig.cli.options import Central, pairs
-from rig.errors import UsageError, suggestion
-from rig.history.times import parse_time, station_zone
+from db.runs import distinct_values
+from db.units import serials_near
+from rig.cli.options import Central, Command, pairs, with_options
+from rig.errors import nearest
+from rig.filtering import run_filter
+from rig.history.times import station_zone
 from rig.home import Home
 
 _PANEL = "Which runs"
+_NAMES: Final = ("serial", "plan", "part", "lot", "station")
 Virtual = Annotated[
     bool | None,
     typer.Option(
@@ -70,47 +73,20 @@ class Selection:
     def zone(self) -> tzinfo | None:
         return station_zone(self.home)
 
+    def misspelt(self) -> Iterator[str]:
+        """For when nothing matched: a hint for each name that no run has, but that is like one."""
+        for name in _NAMES:
+            if (given := getattr(self.filter, name)) is not None:
+                known = serials_near(self.db, given) if name == "serial" else distinct_values(self.db, name)
+                if given not in known and (meant := nearest(given, known)):
+                    yield f"No run has the {name} {given!r}. Did you mean {meant!r}?"
 
-def filtered(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace the command's ``selection`` parameter with the filter options.
 
-    A parameter of the command's own that is named like a filter (``plan``, say) takes that option's place.
-    """
-    own = [each for each in inspect.signature(command).parameters.values() if each.name != "selection"]
-    names = {each.name for each in own}
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=False if name == "central" else None,
-            annotation=kind,
-        )
-        for name, kind in _OPTIONS.items()
-        if name not in names
-    ]
-
-    @functools.wraps(command)
-    def call(**given: Any) -> None:
-        selection = _select({name: given[name] for name in _OPTIONS})
-        command(selection=selection, **{name: given[name] for name in names})
-
-    call.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    call.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
-    return call
+def filtered(command: Command) -> Command:
+    """Replace the command's ``selection`` parameter with the filter options."""
+    return with_options(command, "selection", _OPTIONS, _select)
 
 
 def _select(given: dict[str, Any]) -> Selection:
     limit, central, tags = given.pop("limit"), given.pop("central"), pairs("--tag", given.pop("tag"))
-    for name, words in (("outcome", get_args(Outcome)), ("source", get_args(Source))):
-        if given[name] is not None:
-            given[name] = given[name].lower()
-            if given[name] not in words:
-                raise UsageError(f"--{name} cannot be {given[name]!r}. {suggestion(given[name], words)}")
-    for name in ("serial", "part", "lot"):
-        given[name] = given[name] and given[name].strip()
-    for name in ("since", "until"):
-        if given[name] is not None:
-            given[name] = parse_time(given[name], station_zone(Home.current()), end_of_day=name == "until")
-    if given["since"] and given["until"] and given["since"] > given["until"]:
-        raise UsageError("--since is later than --until. Swap or correct them.")
-    return Selection(RunFilter(tags=tags, **given), limit, central)
+    return Selection(run_filter(Home.current(), given | {"tags": tags}, "--"), limit, central)

@@ -5,38 +5,26 @@ from typing import Annotated
 import typer
 
 from db.jobs.job import Job
-from rig.cli.options import Bench, Json, Lot, Operator, Part, PlanParams, Tags, pairs
+from rig.cli.options import Bench, Defect, Details, Json, PlanName, detailed
 from rig.cli.output import print_json, print_table, say, tell
-from rig.cli.run import Defect
 from rig.history.times import local, station_zone
 from rig.home import Home
 from rig.service import orders
 from rig.service.presence import is_serving
 from rig.wording import count, short_id
 
-app = typer.Typer(help="Add, list and cancel jobs. `rig serve` runs them.", add_completion=False)
-
 Shared = Annotated[bool, typer.Option("--central", help="The queue that stations share, not this station's.")]
 
 
-@app.callback(invoke_without_command=True)
-def _list_by_default(context: typer.Context) -> None:
-    if context.invoked_subcommand is None:
-        list_jobs()
-
-
-@app.command()
+@detailed
 def add(
-    plan: Annotated[str, typer.Argument(metavar="PLAN", help="See: rig plans")],
+    plan: PlanName,
+    *,
     serial: Annotated[
         list[str] | None, typer.Option(metavar="S", help="The unit. Repeat it for a job on each of several.")
     ] = None,
-    part: Part = None,
-    lot: Lot = None,
+    details: Details,
     bench: Bench = None,
-    operator: Operator = None,
-    tag: Tags = None,
-    param: PlanParams = None,
     defect: Defect = None,
     central: Shared = False,
     station: Annotated[
@@ -46,18 +34,7 @@ def add(
 ) -> None:
     """Queue a plan for a unit. On a real bench it waits until the unit is mounted."""
     home, shared = Home.current(), central or station is not None
-    job = Job(
-        plan,
-        "",
-        for_bench=bench,
-        for_station=station,
-        part=part,
-        lot=lot,
-        operator=operator,
-        tags=pairs("--tag", tag),
-        params=pairs("--param", param),
-        defect=defect,
-    )
+    job = Job(plan, "", for_bench=bench, for_station=station, defect=defect, **details)
     serials = [each.strip() for each in serial or ()]
     jobs = (orders.submit_shared if shared else orders.submit)(home, orders.for_serials(home, job, serials))
     if as_json:
@@ -69,9 +46,10 @@ def add(
         _warn_if_idle(home)
 
 
-@app.command("list")
 def list_jobs(
-    ended: Annotated[int, typer.Option(metavar="N", min=0, help="How many ended jobs to show too.")] = 50,
+    ended: Annotated[
+        int, typer.Option("--ended", "--limit", metavar="N", min=0, help="How many ended jobs to show too.")
+    ] = 50,
     central: Shared = False,
     as_json: Json = False,
 ) -> None:
@@ -107,9 +85,8 @@ def list_jobs(
         _warn_if_idle(home)
 
 
-@app.command()
 def cancel(
-    job: Annotated[str, typer.Argument(metavar="JOB", help="Its id, or a unique part of it.")],
+    job: Annotated[str, typer.Argument(metavar="JOB", help="Its id, or any unique part of it.")],
     central: Shared = False,
     as_json: Json = False,
 ) -> None:
@@ -131,3 +108,6 @@ def _where(job: Job, with_station: bool) -> str:
 def _warn_if_idle(home: Home) -> None:
     if not is_serving(home):
         tell("Jobs start only while `rig serve` runs, and it is not running.")
+
+
+SUBCOMMANDS = {"add": add, "list": list_jobs, "cancel": cancel}

@@ -10,7 +10,7 @@ from db.filters import RunFilter
 from db.lookup import UnknownRunError
 from db.series import any_run
 from db.units import get_unit
-from rig.cli.export import destination
+from rig.cli.destination import check_destination, destination, is_printed
 from rig.cli.filters import Selection, filtered
 from rig.cli.options import Json
 from rig.cli.output import print_json, say, tell
@@ -27,23 +27,21 @@ def report(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="By default named for the subject; - prints it."),
+        typer.Option("--output", "-o", metavar="FILE", help="Otherwise named for the subject; - prints it."),
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Write one offline HTML file: of a run, of a unit (--serial) with its certificate, or of a --lot."""
-    printed = output == Path("-")
-    if printed and as_json:
-        raise UsageError("--json and --output - would both print. Drop one.")
-    document, home = _document(selection, subject), selection.home
+    check_destination(output, as_json)
+    document = _document(selection, subject)
     target = output or Path(document.name)
-    with destination(None if printed else target, home.db_path, home.config_path) as file:
+    with destination(target) as file:
         file.write(document.content)
     if document.virtual:
         tell(VIRTUAL_NOTE)
     if as_json:
         print_json({"file": target.absolute(), "kind": document.kind, "virtual": document.virtual})
-    elif not printed:
+    elif not is_printed(target):
         say(f"Wrote {target}. Open it in a browser.")
 
 

@@ -1,42 +1,32 @@
 """``rig run`` and ``rig resume``."""
 
-import contextlib
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from db.records import RunRecord
-from rig.cli.options import Bench, Json, Lot, Operator, Part, PlanParams, Serial, Tags, pairs
+from rig.cli.destination import check_destination
+from rig.cli.options import Bench, Defect, Details, Faults, Json, Junit, PlanName, RunId, Serial, detailed
 from rig.cli.output import tell
-from rig.cli.terminal import Junit, Terminal, attended, finisher
+from rig.cli.terminal import Terminal, attended, finisher
 from rig.engine.process import WorkerProcess
 from rig.engine.requests import RunRequest
 from rig.engine.signals import on_stop_signals, stop_on_signals
 from rig.home import Home
 from rig.wording import short_id
 
-Defect = Annotated[
-    str | None,
-    typer.Option(metavar="KIND", help="Virtual bench: give the part this defect; none forces a sound part."),
-]
-Faults = Annotated[
-    list[str] | None,
-    typer.Option("--fault", metavar="ROLE:KIND", help="Virtual bench: inject a fault, such as dmm:late@5."),
-]
 WireLog = Annotated[
     str | None, typer.Option(metavar="FILE", help="Record the wire traffic, for a bug report.")
 ]
 
 
+@detailed
 def run(
-    plan: Annotated[str, typer.Argument(metavar="PLAN", help="See: rig plans")],
+    plan: PlanName,
     serial: Serial,
-    part: Part = None,
-    lot: Lot = None,
+    details: Details,
     bench: Bench = None,
-    operator: Operator = None,
-    tag: Tags = None,
-    param: PlanParams = None,
     defect: Defect = None,
     fault: Faults = None,
     junit: Junit = None,
@@ -45,19 +35,16 @@ def run(
 ) -> None:
     """Run a plan on a unit. Exits 0 if it passed, 1 if it failed, 3 if the bench broke, 4 if stopped."""
     finish = finisher(as_json, junit)
+    check_destination(Path(wire_log) if wire_log else None)
     request = RunRequest(
         plan,
         serial,
-        part=part,
-        lot=lot,
         bench=bench,
-        operator=operator,
-        tags=pairs("--tag", tag),
-        params=pairs("--param", param),
         attended=attended(),
         wire_log=wire_log,
         defect=defect,
         faults=tuple(fault or ()),
+        **details,
     )
     home, terminal = Home.current(), Terminal()
     with WorkerProcess() as worker:
@@ -71,11 +58,7 @@ def run(
     finish(record)
 
 
-def resume(
-    run: Annotated[str, typer.Argument(metavar="RUN", help="Its id, or a unique part of it.")],
-    junit: Junit = None,
-    as_json: Json = False,
-) -> None:
+def resume(run: RunId, junit: Junit = None, as_json: Json = False) -> None:
     """Go on with a stopped or crashed run from its last checkpoint, in the same record."""
     from rig.engine.supervisor import resume_run
 
@@ -95,5 +78,4 @@ def _offer_resume(home: Home, record: RunRecord, terminal: Terminal) -> None:
 
     terminal.clear()
     if record.outcome in ("aborted", "error") and run_checkpoint(home.database(), record.start.id):
-        with contextlib.suppress(OSError):
-            tell(f"To go on from its last checkpoint: rig resume {short_id(record.start.id)}")
+        tell(f"To go on from its last checkpoint: rig resume {short_id(record.start.id)}")

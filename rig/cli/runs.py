@@ -1,8 +1,10 @@
 """``rig runs``, ``rig show`` and ``rig void``."""
 
 import json
+import shlex
 from collections.abc import Iterable, Mapping
 from datetime import tzinfo
+from itertools import chain, islice
 from typing import Annotated, Any
 
 import typer
@@ -10,11 +12,13 @@ import typer
 from db import marks
 from db.database import Database
 from db.filters import RunFilter
+from db.lookup import UnknownRunError
 from db.records import RunRecord
 from db.runs import get_run, iter_runs, list_runs, reanalyses, run_log
 from db.traces import archive_of, trace_sizes
+from db.units import get_unit
 from rig.cli.filters import Selection, filtered
-from rig.cli.options import Central, Json
+from rig.cli.options import Central, Json, RunId
 from rig.cli.output import print_json, print_table, say, tell
 from rig.cli.verdict import print_run
 from rig.errors import UsageError
@@ -24,7 +28,6 @@ from rig.reports.export import json_list
 from rig.run_json import run_json
 from rig.wording import count, short_id
 
-RunId = Annotated[str, typer.Argument(metavar="RUN", help="Its id, or any unique part of it.")]
 _IN_A_TABLE, _IN_JSON = 50, 1000
 _LONGEST_REASON = 60
 
@@ -36,13 +39,17 @@ def runs(selection: Selection, as_json: Json = False) -> None:
     usual = _IN_JSON if as_json else _IN_A_TABLE
     limit = usual if selection.limit is None else selection.limit or None
     records = iter_runs(db, chosen, limit, whole=False)
+    first = list(islice(records, 1))
+    records = chain(first, records)
     if as_json:
         for text in json_list(json.dumps(run_json(record, full=False)) for record in records):
             print(text, end="")
-    elif found := list(records):
-        print_runs(found, selection.zone)
+    elif first:
+        print_runs(records, selection.zone)
     else:
-        say("No runs yet. Try: rig run --help" if chosen == RunFilter() else "No run matches.")
+        say("No runs yet. To make one, see: rig run --help" if chosen == RunFilter() else "No run matches.")
+    for hint in () if first else selection.misspelt():
+        tell(hint)
     if selection.limit is None and list_runs(db, chosen, limit=1, offset=usual, measurements=False):
         tell(f"These are the newest {usual:,}. --limit N gives more, and --limit 0 all.")
 
@@ -87,7 +94,12 @@ def show(
     """Show one run: its verdict, who ran it with what, and its log."""
     home = Home.current()
     db = home.database(central)
-    record = get_run(db, run)
+    try:
+        record = get_run(db, run)
+    except UnknownRunError:
+        if get_unit(db, run.strip()) is None:
+            raise
+        raise UsageError(f"{run!r} is a unit, not a run. See: rig unit {shlex.quote(run)}") from None
     lines = run_log(db, record.start.id)
     if as_json:
         print_json(run_json(record) | {"traces": trace_sizes(db, record.start.id), "log": lines})

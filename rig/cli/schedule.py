@@ -15,9 +15,12 @@ from rig.service.timetable import check
 
 def schedule(
     start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="Such as 2026-03-28T12:00; else now.")
+        str | None,
+        typer.Option("--from", "--since", metavar="TIME", help="Such as 2026-03-28T12:00. Otherwise now."),
     ] = None,
-    count: Annotated[int, typer.Option(metavar="N", min=1, help="How many of each schedule.")] = 5,
+    count: Annotated[
+        int, typer.Option("--count", "--limit", metavar="N", min=1, help="How many of each schedule.")
+    ] = 5,
     as_json: Json = False,
 ) -> None:
     """List the coming firings of each [[schedule]] in rig.toml."""

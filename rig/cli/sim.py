@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from drivers.virtual import faults
 from drivers.virtual.models import TWINS
-from rig.cli.options import Json
+from rig.cli.options import Faults, Json
 from rig.cli.output import tell
 from rig.engine.signals import stop_on_signals
 from rig.errors import UsageError, suggestion
@@ -32,15 +32,10 @@ def sim(
     no_encoder: Annotated[
         bool, typer.Option("--no-encoder", help="Give the Leadshine table only a home switch.")
     ] = False,
-    fault: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--fault", metavar="ROLE:KIND", help="Strike each run: dmm:late@5, supply:mute, random:7."
-        ),
-    ] = None,
+    fault: Faults = None,
     as_json: Json = False,
 ) -> None:
-    """Serve the virtual bench until stopped. Runs in this home use it meanwhile."""
+    """Serve the virtual bench until stopped. Runs in this home use it, and each meets its faults."""
     home = Home.current()
     models = _models(home, {"supply": supply, "dmm": dmm, "turntable": turntable})
     if no_encoder and models.get("turntable") == "oriental-az":
@@ -90,7 +85,7 @@ def _sole_server(home: Home) -> Iterator[Path]:
     except Timeout:
         raise UsageError(f"`rig sim` is already serving {home.path}. Stop it, or use another home.") from None
     except OSError as error:
-        raise UsageError(f"Cannot write in {home.path}: {error.strerror}. Run `rig init` first.") from None
+        raise UsageError(f"Cannot write in {home.path}: {error.strerror}. Name another --home.") from None
     with lock:
         note.unlink(missing_ok=True)
         try:

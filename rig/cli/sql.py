@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from itertools import islice
@@ -11,7 +12,8 @@ import typer
 
 from db.database import Database
 from db.query import VIEWS, Answer, read_only
-from rig.cli.options import Central, Json
+from rig.cli.destination import check_destination, destination, report_written
+from rig.cli.options import Central, Json, Output
 from rig.cli.output import print_json, print_table, tell
 from rig.errors import UsageError
 from rig.home import Home
@@ -26,30 +28,42 @@ def sql(
         str | None, typer.Argument(metavar="[QUERY]", help="One SELECT, or - to read it from standard input.")
     ] = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    output: Output = None,
     central: Central = False,
     as_json: Json = False,
 ) -> None:
     """Run a read-only query. Without one, list the views and their columns."""
     if as_csv and as_json:
         raise UsageError("--csv and --json do not go together. Drop one.")
+    if output and query is None:
+        raise UsageError("--output writes a query's rows. Give the query.")
+    check_destination(output)
     db = Home.current().database(central)
     if query is None:
         _list_views(db, as_json)
         return
     with read_only(db, sys.stdin.read().lstrip("\ufeff") if query == "-" else query) as answer:
         rows = ([_cell(value) for value in row] for row in answer.rows)
-        if as_json:
-            keys = _distinct(answer)
-            for text in json_list(json.dumps(dict(zip(keys, row, strict=True))) for row in rows):
-                print(text, end="")
-        elif as_csv:
-            sys.stdout.buffer.write(csv_text([answer.columns]).encode())
-            while batch := list(islice(rows, _MOST_ROWS)):
-                sys.stdout.buffer.write(csv_text(batch).encode())
-        else:
+        if not (as_csv or as_json or output):
             print_table(answer.columns, islice(rows, _MOST_ROWS))
             if next(rows, None) is not None:
                 tell(f"These are the first {_MOST_ROWS} rows. --csv or --json gives them all.")
+            return
+        in_json = as_json or (not as_csv and output is not None and output.suffix.lower() == ".json")
+        with destination(output) as file:
+            file.writelines(text.encode() for text in (_json if in_json else _csv)(answer, rows))
+    report_written(output, as_json)
+
+
+def _json(answer: Answer, rows: Iterator[list[Any]]) -> Iterator[str]:
+    keys = _distinct(answer)
+    return json_list(json.dumps(dict(zip(keys, row, strict=True))) for row in rows)
+
+
+def _csv(answer: Answer, rows: Iterator[list[Any]]) -> Iterator[str]:
+    yield csv_text([answer.columns])
+    while batch := list(islice(rows, _MOST_ROWS)):
+        yield csv_text(batch)
 
 
 def _list_views(db: Database, as_json: bool) -> None:

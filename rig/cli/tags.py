@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from drivers.trackers.tag_roles import BODY_TAGS, FLOOR_TAGS, LAST_TAG, REFERENCE_TAG
+from rig.cli.destination import check_destination, destination, is_printed
 from rig.cli.options import Json
 from rig.cli.output import print_json, say
 from rig.errors import UsageError, suggestion
@@ -13,6 +14,7 @@ from rig.extras import require_extra
 
 _PAPERS_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
 _SIZES_MM = (8, 150)
+_USUAL_FILE = Path("tags.pdf")
 
 
 def tags(
@@ -22,9 +24,9 @@ def tags(
             metavar="[TAG]...", min=0, max=LAST_TAG, help="Otherwise 0 to 6, which have set uses."
         ),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The PDF to write.")] = Path(
-        "tags.pdf"
-    ),
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The PDF; - prints it.")
+    ] = _USUAL_FILE,
     size_mm: Annotated[float, typer.Option(metavar="MM", help="The side of the black square.")] = 40.0,
     paper: Annotated[str, typer.Option(metavar="a4|letter", help="The page size.")] = "a4",
     as_json: Json = False,
@@ -34,17 +36,16 @@ def tags(
         raise UsageError(f"Unknown paper {paper!r}. {suggestion(paper, _PAPERS_MM)}")
     if not _SIZES_MM[0] <= size_mm <= _SIZES_MM[1]:
         raise UsageError(f"--size-mm must be from {_SIZES_MM[0]} to {_SIZES_MM[1]}, not {size_mm:g}.")
-    if output.suffix.lower() != ".pdf":
+    if output.suffix.lower() != ".pdf" and not is_printed(output):
         raise UsageError(f"The sheet is a PDF, and {output} is not named as one. End the name in .pdf.")
-    require_extra("camera", "rig tags")
+    check_destination(output, as_json)
+    require_extra("camera", "A sheet of tags")
     from rig.reports.tag_sheet import tag_sheet
 
     chosen = list(dict.fromkeys(ids or (*BODY_TAGS, REFERENCE_TAG, *FLOOR_TAGS)))
-    try:
-        output.write_bytes(tag_sheet(chosen, size_mm, _PAPERS_MM[paper.lower()]))
-    except OSError as error:
-        raise UsageError(f"{output} cannot be written: {error.strerror}. Check its folder.") from None
+    with destination(output) as file:
+        file.write(tag_sheet(chosen, size_mm, _PAPERS_MM[paper.lower()]))
     if as_json:
         print_json({"file": str(output), "family": "36h11", "tags": chosen, "tag_m": size_mm / 1000})
-    else:
+    elif not is_printed(output):
         say(f"Wrote {output}. Print it at 100%, and check that its bar is 100 mm long.")

@@ -7,11 +7,12 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
 import typer
 
 from db.records import LogLine, RunRecord
+from rig.cli.destination import check_destination, destination
 from rig.cli.output import delivering, print_json, tell
 from rig.cli.verdict import EXIT_CODES, print_run
 from rig.engine.requests import Progress, Watcher
@@ -19,7 +20,6 @@ from rig.errors import UsageError
 from rig.run_json import run_json
 from rig.wording import duration, printable, short_id
 
-Junit = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Also write JUnit XML.")]
 _LOGGED_EVERY_S = 10.0
 _BAR = 20
 
@@ -62,15 +62,15 @@ class Terminal(Watcher):
 
     def clear(self) -> None:
         if self._drawn:
-            with contextlib.suppress(OSError):
-                self._draw("")
+            self._draw("")
 
     def _say(self, text: str) -> None:
         self.clear()
         tell(text)
 
     def _draw(self, text: str) -> None:
-        print(f"\r{text:<{self._drawn}}\r", end="", file=sys.stderr, flush=True)
+        with contextlib.suppress(OSError):  # The terminal may have been closed.
+            print(f"\r{text:<{self._drawn}}\r", end="", file=sys.stderr, flush=True)
         self._drawn = len(text)
 
 
@@ -89,24 +89,32 @@ def _discard_typing() -> None:
 
 
 def attended() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty()
+    return sys.stdin.isatty()
 
 
 def finisher(as_json: bool, junit: Path | None) -> Callable[[RunRecord], NoReturn]:
     """Checks now that the result can be delivered, and returns what delivers it and exits."""
-    if junit and (junit.is_dir() or not os.access(junit.absolute().parent, os.W_OK)):
-        raise UsageError(f"Cannot write {junit}. Name a file in a folder that exists.")
+    check_destination(junit, as_json)
 
     def finish(record: RunRecord) -> NoReturn:
         if junit:
-            from rig.reports.junit import junit_xml
-
-            junit.write_bytes(junit_xml(record))
+            _write_junit(record, junit)
         with delivering():
             _deliver(record, as_json)
         raise typer.Exit(EXIT_CODES[record.outcome])
 
     return finish
+
+
+def _write_junit(record: RunRecord, path: Path) -> None:
+    """The run is stored by now, so a failure here must not hide its verdict."""
+    from rig.reports.junit import junit_xml
+
+    try:
+        with destination(path) as file:
+            file.write(junit_xml(record))
+    except (OSError, UsageError) as error:
+        tell(f"Warning: {path} was not written. {error}")
 
 
 def _deliver(record: RunRecord, as_json: bool) -> None:
@@ -115,6 +123,5 @@ def _deliver(record: RunRecord, as_json: bool) -> None:
         print_json(run_json(record))
     else:
         print_run(record, reason=not (broke_off and sys.stdout.isatty()))
-    sys.stdout.flush()
     if broke_off:
         tell(f"rig: {record.reason}")

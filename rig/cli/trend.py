@@ -6,7 +6,7 @@ import typer
 
 from rig.cli.charts import plot
 from rig.cli.filters import Selection, filtered
-from rig.cli.options import Json
+from rig.cli.options import Json, PlanName
 from rig.cli.output import print_json, print_table, say
 from rig.history import trend as trends
 from rig.history.scope import require_plan
@@ -19,7 +19,7 @@ _ROWS = 15
 @filtered
 def trend(
     selection: Selection,
-    plan: Annotated[str, typer.Argument(metavar="PLAN")],
+    plan: PlanName,
     measurement: Annotated[str, typer.Argument(metavar="MEASUREMENT", help="As `rig plans PLAN` names it.")],
     as_json: Json = False,
 ) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import tzinfo
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,9 +11,10 @@ from db import marks
 from db.database import Database
 from db.models import model_history
 from db.runs import get_run
+from rig.cli.destination import check_destination, destination, is_printed, report_written
 from rig.cli.filters import Virtual
-from rig.cli.options import Central, Json
-from rig.cli.output import print_json, print_table, say, tell
+from rig.cli.options import Central, Json, Output
+from rig.cli.output import json_text, print_json, print_table, say, tell
 from rig.cli.runs import print_runs
 from rig.errors import UsageError
 from rig.history.models import Models, gather_models, unit_models
@@ -25,6 +27,7 @@ from rig.wording import count, number, short_id
 
 UnitSerial = Annotated[str, typer.Argument(metavar="SERIAL", help="The unit's serial number.")]
 _LONGEST_LIST = 6
+_ENDINGS = {".json": "json", ".h": "c"}
 
 
 def unit(
@@ -74,8 +77,12 @@ def unit(
 def models(
     serial: UnitSerial,
     export: Annotated[
-        str | None, typer.Option("--export", metavar="json|c", help="Print them as JSON, or as a C99 header.")
+        str | None,
+        typer.Option(
+            "--export", "--format", metavar="json|c", help="Print them as JSON, or as a C99 header."
+        ),
     ] = None,
+    output: Output = None,
     history: Annotated[
         bool, typer.Option("--history", help="List every model that the unit has had.")
     ] = False,
@@ -90,13 +97,7 @@ def models(
     as_json: Json = False,
 ) -> None:
     """Show or export a unit's current models, with those of the parts mounted in it."""
-    export = export and export.lower()
-    if export not in (None, "json", "c"):
-        raise UsageError(f"--export cannot be {export!r}. Choose json or c.")
-    if export and (history or (as_json and export == "c")):
-        raise UsageError(
-            f"--export {export} does not go with {'--history' if history else '--json'}. Drop one."
-        )
+    export = _export_format(export, output, history, as_json)
     home, serial = Home.current(), serial.strip()
     db = home.database(central)
     if promote is not None:
@@ -113,14 +114,15 @@ def models(
         require_unit(db, serial)
         if export:
             raise UsageError(nothing)
-    if history:
+    document = {"serial": serial, "models": current, "warnings": warnings}
+    if export:
+        with destination(output) as file:
+            file.write((_header(serial, current) if export == "c" else f"{json_text(document)}\n").encode())
+        report_written(output, as_json)
+    elif history:
         _print_history(db, serial, current, station_zone(home), as_json)
-    elif export == "c":
-        from rig.reports.c_header import c_header
-
-        print(c_header(serial, current), end="")
-    elif export or as_json:
-        print_json({"serial": serial, "models": current, "warnings": warnings})
+    elif as_json:
+        print_json(document)
     elif not current:
         say(nothing)
     else:
@@ -129,6 +131,28 @@ def models(
             say()
             say(name, "bold")
             _print_parameters(model.parameters, "  ")
+
+
+def _export_format(export: str | None, output: Path | None, history: bool, as_json: bool) -> str | None:
+    if export is None and output is not None:
+        export = "json" if as_json else _ENDINGS.get(output.suffix.lower())
+        if export is None:
+            raise UsageError(f"The ending of {output} names no format. Add --export json or c.")
+    export = export and export.lower()
+    if export not in (None, "json", "c"):
+        raise UsageError(f"--export cannot be {export!r}. Choose json or c.")
+    if export and (history or (as_json and export == "c" and is_printed(output))):
+        raise UsageError(
+            f"--export {export} does not go with {'--history' if history else '--json'}. Drop one."
+        )
+    check_destination(output)
+    return export
+
+
+def _header(serial: str, current: Models) -> str:
+    from rig.reports.c_header import c_header
+
+    return c_header(serial, current)
 
 
 def _promote(db: Database, serial: str, run: str) -> None:

@@ -8,7 +8,7 @@ import typer
 
 from rig.cli.charts import bar
 from rig.cli.filters import Selection, filtered
-from rig.cli.options import Json
+from rig.cli.options import Json, PlanName
 from rig.cli.output import print_json, print_table, say
 from rig.errors import UsageError
 from rig.history.scope import require_plan
@@ -21,7 +21,7 @@ _MOST_ROWS = 30
 @filtered
 def yield_(
     selection: Selection,
-    plan: Annotated[str, typer.Argument(metavar="PLAN")],
+    plan: PlanName,
     by: Annotated[
         str | None,
         typer.Option(

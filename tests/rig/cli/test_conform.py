@@ -1,7 +1,10 @@
 import shutil
 
 from tests.drivers.served import served
+from tests.rig.cli.calling import call
 from tests.support import ROOT
+
+__all__ = ["call"]
 
 
 def install_example(rig):
@@ -9,16 +12,17 @@ def install_example(rig):
     return rig.home / shutil.copy(ROOT / "docs" / "examples" / "dp800.py", rig.home / "drivers")
 
 
-def test_a_users_driver_is_checked_against_a_twin(rig):
+def test_a_users_driver_is_checked_against_a_twin(rig, call):
     path = install_example(rig)
-    assert "--twin" in rig("conform", "dp800", exit=2).stderr
+    assert "--twin" in call("conform", "dp800", exit=2)
+    assert "drives a supply" in call("conform", "dp800", "--twin", "34461a", exit=2)
     path.write_text(path.read_text().replace('== "CC"', '== "CV"'))
-    findings = rig.json("conform", "dp800", "--twin", "dp832", exit=3)
+    findings = call("conform", "dp800", "--twin", "dp832", "--json", exit=3)
     failed = {finding["check"] for finding in findings if finding["problem"]}
     assert failed == {"reads what the load draws", "reports current limit"}
 
 
-def test_a_users_driver_conforms_and_runs_a_plan_on_a_wired_bench_which_is_left_safe(rig):
+def test_a_users_driver_conforms_and_runs_a_plan_on_a_wired_bench_which_is_left_safe(rig, call):
     install_example(rig)
     (rig.home / "plans" / "lamp.py").write_text(
         "from drivers.roles import Supply\n"
@@ -35,7 +39,7 @@ def test_a_users_driver_conforms_and_runs_a_plan_on_a_wired_bench_which_is_left_
             f'[instruments.psu]\nmodel = "dp800"\naddress = "{bench.addresses["supply"]}"\n'
             '[benches.desk]\nsupply = "psu"\nmax_volts = 5.0\nmax_amps = 0.5'
         )
-        assert "passed 5 of 5 checks" in rig("conform", "dp800", "--bench", "desk").stdout
+        assert "passed 5 of 5 checks" in call("conform", "dp800", "--bench", "desk")
         assert not bench["live"]
         assert rig.json("run", "lamp", "--serial", "L-1")["outcome"] == "pass"
         assert not bench["live"]

@@ -4,7 +4,7 @@ import pytest
 
 from rig.cli import demo
 from rig.demo.programme import SHORT_LIVED, earlier_nights, tonight
-from tests.support import Rig
+from tests.rig.cli.calling import Call
 
 
 def test_the_programme_has_a_lot_with_defects_the_papers_motors_a_robot_and_lives_to_fit():
@@ -30,6 +30,7 @@ def test_the_demo_gives_reasons_and_yield_and_can_be_run_twice(tmp_path, monkeyp
         assert done.value.exit_code == 0
         assert "loses contact" in shown
         assert "1 of 2 (50%)" in shown
-    runs = Rig(tmp_path / "rig-demo").json("runs")
+        assert "rig --home rig-demo serve" in shown
+    runs = Call(tmp_path / "rig-demo", monkeypatch, capsys)("runs", "--json")
     assert [run["plan"] for run in runs] == ["paintpot-wheel"] * 4 + ["paintpot-life"]
     assert {run["source"] for run in runs} == {"virtual"}

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import re
-import sys
 from contextlib import closing
 
 import numpy as np
@@ -14,12 +13,11 @@ from db import slots
 from db.records import LogLine
 from db.traces import Block
 from rig.api import History
-from rig.cli.app import run as main
-from rig.cli.output import console
 from rig.config.template import initialise
 from rig.errors import UsageError
 from rig.home import Home
 from tests.postgres import postgres, postgres_url
+from tests.rig.cli.calling import Call
 from tests.stored import MONDAY, judged, store_run
 from tests.support import ROOT, Rig
 
@@ -54,19 +52,7 @@ def night(tmp_path):
 
 @pytest.fixture
 def rig(night, monkeypatch, capsys):
-    monkeypatch.setenv("RIG_HOME", str(night[0]))
-
-    def call(*words, exit=0):
-        monkeypatch.setattr(sys, "argv", ["rig", *map(str, words)])
-        console.cache_clear()
-        with pytest.raises(SystemExit) as ended:
-            main()
-        out, err = capsys.readouterr()
-        assert ended.value.code == exit, out + err
-        return err if exit else json.loads(out) if "--json" in words else out
-
-    yield call
-    console.cache_clear()
+    return Call(night[0], monkeypatch, capsys)
 
 
 def test_runs_are_listed_newest_first_and_filtered(rig):
@@ -125,6 +111,10 @@ def test_an_incomplete_runs_model_can_be_promoted_afterwards(rig, night):
         ("runs --since 1d --until 2d", "later than"),
         ("runs --central", r"\[central\]"),
         ("show zzz", "No run has"),
+        ("models 007 -o 007.txt", "--export json or c"),
+        ("sql -o views.csv", "Give the query"),
+        ("report L1 -o - --json", "both print"),
+        ("db backup a.db -o b.db", "Keep one"),
         ("unit 0007", "Did you mean '007'"),
         ("models 007 --export xml", "json or c"),
         ("void 0", "--reason"),
@@ -170,6 +160,34 @@ def test_traces_are_exported_in_every_format(rig, night):
     oldest = parquet.read_table(home / "runs.parquet").to_pylist()[-1]
     assert (oldest["serial"], oldest["started"], oldest["gap"]) == ("007", MONDAY, 2.0)
     assert "own files" in rig("export", "--format", "csv", "-o", home / "rig.db", exit=2)
+
+
+@pytest.mark.parametrize(
+    ("words", "name"),
+    [
+        (["export"], "runs.csv"),
+        (["sql", "SELECT serial FROM v_runs ORDER BY 1", "--csv"], "serials.csv"),
+        (["models", "007", "--export", "json"], "007.json"),
+        (["report", "--lot", "L1"], "lot.html"),
+    ],
+)
+def test_output_is_a_file_or_a_dash_and_never_a_backup(rig, night, words, name):
+    home, printed = night[0], rig(*words, "-o", "-")
+    rig(*words, "--output", name)
+    assert "007" in printed
+    assert (home / name).read_bytes().decode()[:200] == printed[:200]
+    assert not (home / "-").exists()
+    rig("db", "backup", "-o", f"backup-{name}")
+    assert "is a database" in rig(*words, "-o", f"backup-{name}", exit=2)
+    assert rig("db", "check", f"backup-{name}", "--json")["runs"] == 5
+
+
+def test_a_search_that_finds_nothing_names_what_was_probably_meant(rig, night):
+    assert rig("runs", "--plan", "qcc", "--lot", "l1", "--part", "bracket", "--json") == []
+    assert re.findall("Did you mean '(.*)'", rig.err) == ["qc", "L1"]
+    rig("export", "--serial", "0007")
+    assert "Did you mean '007'" in rig.err
+    assert "See: rig unit 'é 1'" in rig("show", "é 1", exit=2)
 
 
 def test_every_command_gives_the_same_answer_on_postgresql(rig, night, postgres_url):
@@ -230,3 +248,5 @@ def test_the_notebook_api(night):
         assert lab.sql("SELECT count(*) AS runs FROM v_runs") == [{"runs": 5}]
         with pytest.raises(UsageError, match="Did you mean 'serial'"):
             lab.runs(serail="007")
+        with pytest.raises(UsageError, match="Did you mean 'fail'"):
+            lab.runs(outcome="failed")

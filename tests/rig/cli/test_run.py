@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from datetime import datetime
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -14,10 +15,23 @@ import pytest
 from db.runs import get_run, run_log
 from drivers.virtual.physics import Unit
 from rig.home import Home
+from tests.rig.cli.calling import call
 from tests.sim import Sim
 from tests.support import ROOT, closed_port, shared
 
+__all__ = ["call"]
+
 EXAMPLE = ROOT / "docs" / "examples" / "resistor_check.py"
+FAILING = """
+from testplans import Plan
+plan = Plan("p")
+plan.trace("log", x="")
+plan.step(lambda: None)
+@plan.analysis
+def judge(data, result):
+    result.remark("It looks bent.")
+    result.fail("It is bent.")
+"""
 ASKING = """
 from testplans import Plan
 print("loading")
@@ -30,7 +44,7 @@ def weigh(run):
 """
 
 
-def test_a_run_keeps_everything_about_itself_and_is_found_again(rig):
+def test_a_run_keeps_everything_about_itself_and_is_found_again(rig, call):
     serial, junit = "007 é <b>", rig.home / "junit.xml"
     for shadow in ("db.py", "drivers/__init__.py", "estimators.py", "numpy.py"):
         (rig.home / shadow).parent.mkdir(exist_ok=True)
@@ -52,7 +66,7 @@ def test_a_run_keeps_everything_about_itself_and_is_found_again(rig):
     assert alpha["value"] == pytest.approx(14.68, rel=0.06)
     assert run["instruments"]["supply"]["identity"]["model"] == "DP832"
     assert run["params"]["rated_volts"] == 6.0
-    assert rig.json("show", run["id"][-8:])["measurements"] == run["measurements"]
+    assert call("show", run["id"][-8:], "--json")["measurements"] == run["measurements"]
     assert "supply > '*IDN?" in (rig.home / "wire.txt").read_text()
     suite = ElementTree.parse(junit).find("testsuite")
     assert (suite.get("name"), suite.get("failures")) == (f"motor-model {serial}", "0")
@@ -64,27 +78,27 @@ def test_a_run_keeps_everything_about_itself_and_is_found_again(rig):
     assert ElementTree.parse(junit).findall(".//failure")
 
 
-def test_the_documented_plan_runs_reads_logs_and_is_judged_again_under_new_limits(rig):
+def test_the_documented_plan_runs_reads_logs_and_is_judged_again_under_new_limits(rig, call):
     shutil.copy(EXAMPLE, rig.home / "plans")
     assert len(EXAMPLE.read_text().splitlines()) < 60
     run = rig.json("run", "resistor-check", "--serial", "R1", "--param", "voltages=1,3,5")
     assert run["measurements"]["resistance"]["value"] == pytest.approx(1000, rel=0.01)
     (rig.home / "log.csv").write_text("Voltage (V);Current (mA)\n1,0;0,5\n2,0;1,0\n")
-    log = rig.json("analyze", "resistor-check", "log.csv", "--serial", "R2", exit=1)
+    log = call("analyze", "resistor-check", "log.csv", "--serial", "R2", "--json", exit=1)
     assert (log["source"], log["measurements"]["resistance"]["value"]) == ("import", pytest.approx(2000))
 
     rig.configure('[[limits]]\nplan = "resistor-check"\nresistance = { low = 1900, high = 2100 }')
-    new = rig.json("reanalyze", run["id"], exit=1)
+    new = call("reanalyze", run["id"], "--json", exit=1)
     assert (new["reanalysis_of"], new["source"]) == (run["id"], "virtual")
     assert new["measurements"]["resistance"]["value"] == run["measurements"]["resistance"]["value"]
-    assert rig.json("show", run["id"])["measurements"] == run["measurements"]
-    both = rig.json("reanalyze", "--plan", "resistor-check", exit=1)
+    assert call("show", run["id"], "--json")["measurements"] == run["measurements"]
+    both = call("reanalyze", "--plan", "resistor-check", "--json", exit=1)
     assert {each["serial"]: each["outcome"] for each in both} == {"R1": "fail", "R2": "pass"}
     assert len(both) == 2
 
 
-def test_a_real_log_that_cannot_show_everything_is_incomplete(rig):
-    run = rig.json("analyze", "motor-model", shared("motor/japery_motor1.csv"), "--serial", "J")
+def test_a_real_log_that_cannot_show_everything_is_incomplete(call):
+    run = call("analyze", "motor-model", shared("motor/japery_motor1.csv"), "--serial", "J", "--json")
     assert run["outcome"] == "incomplete"
     assert run["measurements"]["alpha"]["value"] == pytest.approx(49.598, abs=0.001)
     assert run["measurements"]["resistance"]["outcome"] == "not_measured"
@@ -95,20 +109,21 @@ def test_a_real_log_that_cannot_show_everything_is_incomplete(rig):
     [
         (["run", "motor-model"], "--serial"),
         (["run", "motor-model", "--serial", "M", "--tag", "paint"], "NAME=VALUE"),
-        (["run", "motor-model", "--serial", "M", "--junit", "nowhere/j.xml"], "Cannot write"),
-        (["run", "motor-model", "--serial", "M", "--home", "elsewhere"], "rig init"),
+        (["run", "motor-model", "--serial", "M", "--junit", "nowhere/j.xml"], "cannot be written"),
+        (["run", "motor-model", "--serial", "M", "--junit", "rig.db"], "own files"),
+        (["run", "motor-model", "--serial", "M", "--wire-log", "rig.toml"], "own files"),
+        (["analyze", "motor-model", "volts.csv", "--serial", "M", "--home", "elsewhere"], "rig init"),
         (["rnu"], "Did you mean 'run'"),
         (["analyze", "motor-model", "empty.csv", "--serial", "M"], "empty"),
         (["analyze", "motor-model", "volts.csv", "--serial", "M"], "speed"),
     ],
 )
-def test_bad_input_is_exit_2_in_a_line_or_two_with_nothing_stored(rig, words, cause):
+def test_bad_input_is_exit_2_in_a_line_or_two_with_nothing_stored(rig, call, words, cause):
     (rig.home / "empty.csv").write_text("")
     (rig.home / "volts.csv").write_text("voltage_v\n1\n2\n")
-    done = rig(*words, exit=2)
-    assert cause in done.stderr
-    assert len(done.stderr.splitlines()) <= 2
-    assert done.stdout == ""
+    assert cause in call(*words, exit=2)
+    assert len(call.err.splitlines()) <= 2
+    assert call.out == ""
     assert not (rig.home / "rig.db").exists()
 
 
@@ -151,19 +166,45 @@ def test_a_question_is_answered_at_the_terminal_and_a_plans_printing_stays_out_o
 
 def test_a_reader_that_has_gone_does_not_change_the_exit_code(rig):
     rig.env.pop("PYTHONUNBUFFERED", None)
-    rig.add_plan("p", "from testplans import Plan\nplan = Plan('p')\nplan.step(lambda: None)\n")
-    process = rig.start("run", "p", "--serial", "S", stderr=subprocess.DEVNULL)
+    rig.add_plan("p", FAILING)
+    process = rig.start("run", "p", "--serial", "S", stderr=subprocess.STDOUT)
     process.stdout.close()
-    assert process.wait() == 0
+    assert process.wait() == 1
 
 
-def test_plans_describes_every_built_in_plan_with_its_columns(rig):
-    plans = {plan["name"]: plan for plan in rig.json("plans", "--part", "AMiR-3")}
+@pytest.mark.parametrize(
+    ("line", "code"), [("analyze p log.csv --serial S", 1), ("db check", 3), ("--help", 0)]
+)
+@pytest.mark.parametrize("gone", ["its reader", "the stream itself"])
+def test_no_command_needs_its_output_to_give_its_exit_code(rig, call, monkeypatch, line, code, gone):
+    rig.add_plan("p", FAILING)
+    (rig.home / "log.csv").write_text("x\n1\n2\n")
+    if line == "db check":
+        (rig.home / "rig.db").write_text("This was a database once." * 100)
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe, monkeypatch.context() as patch:
+        for name in ("stdout", "stderr"):
+            patch.setattr(sys, name, pipe if gone == "its reader" else None)
+        call(*line.split(), exit=code)
+
+
+def test_a_junit_file_that_cannot_be_written_after_all_does_not_hide_the_verdict(rig, call):
+    if not Path("/dev/full").exists():
+        pytest.skip("there is no /dev/full")
+    rig.add_plan("p", FAILING)
+    (rig.home / "log.csv").write_text("x\n1\n2\n")
+    assert "No space left" in call("analyze", "p", "log.csv", "--serial", "S", "--junit", "/dev/full", exit=1)
+    assert "FAIL  S  p" in call.out
+
+
+def test_plans_describes_every_built_in_plan_with_its_columns(call):
+    plans = {plan["name"]: plan for plan in call("plans", "--part", "AMiR-3", "--json")}
     assert len(plans) == 13
     wheel = [(column["header"], column["optional"]) for column in plans["paintpot-wheel"]["columns"]]
     assert wheel[:4] == [("time_s", True), ("angle_rad", False), ("wiper0", False), ("wiper1", False)]
     assert plans["motor-model"]["measurements"]["alpha"]["high"] == 8.45
-    assert "rated_volts" in rig("plans", "motor-model").stdout
+    assert "rated_volts" in call("plans", "motor-model")
 
 
 def test_help_imports_no_numerics_or_web_code():
@@ -173,4 +214,4 @@ def test_help_imports_no_numerics_or_web_code():
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert "analyze" in done.stdout
     assert "typer" in imported
-    assert not imported & {"numpy", "scipy", "fastapi", "uvicorn", "sqlalchemy", "plotly", "pint"}
+    assert not imported & {"numpy", "scipy", "fastapi", "uvicorn", "sqlalchemy", "plotly", "pint", "rich"}

@@ -5,6 +5,9 @@ import pytest
 
 from drivers.virtual.control import Control
 from tests.drivers.served import Terminal
+from tests.rig.cli.calling import call
+
+__all__ = ["call"]
 
 
 @pytest.fixture
@@ -52,5 +55,5 @@ def test_a_run_uses_the_models_and_meets_the_faults_that_it_serves(rig, start):
     ("flags", "complaint"),
     [(("--supply", "dp823"), "Did you mean 'dp832'?"), (("--fault", "dmm:alarm"), "no fault 'alarm'")],
 )
-def test_a_wrong_flag_is_refused(rig, flags, complaint):
-    assert complaint in rig("sim", *flags, exit=2).stderr
+def test_a_wrong_flag_is_refused(call, flags, complaint):
+    assert complaint in call("sim", *flags, exit=2)

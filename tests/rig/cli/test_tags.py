@@ -7,6 +7,9 @@ import pytest
 
 from rig.cli.tags import tags
 from rig.errors import UsageError
+from tests.rig.cli.calling import call
+
+__all__ = ["call"]
 
 PIXELS_A_MM = 4
 
@@ -27,8 +30,8 @@ def printed(path):
     return sides, pages
 
 
-def test_the_usual_tags_fit_one_page_at_true_size_with_their_uses(rig):
-    assert rig.json("tags")["tag_m"] == 0.04
+def test_the_usual_tags_fit_one_page_at_true_size_with_their_uses(rig, call):
+    assert call("tags", "--json")["tag_m"] == 0.04
     sides, ((size, words),) = printed(rig.home / "tags.pdf")
     assert sides == pytest.approx(dict.fromkeys(range(7), 40), abs=0.5)
     assert size == [210, 297]

@@ -17,7 +17,7 @@ from rig.errors import UsageError
 from rig.files import video
 from rig.home import Home
 from tests.filming import Camera, Tag, film_joint, joint_tags, logged_sweep, write_log, write_mkv, write_mp4
-from tests.support import Rig
+from tests.rig.cli.calling import Call
 
 CAMERA = Camera(256, 192, 300)
 
@@ -45,11 +45,12 @@ def analyze(home, log, clip, plan="paintpot-wheel", **options):
     return offline.analyze(home, RunRequest(plan, "W-1"), [log], videos=Videos([clip], **options))
 
 
-def test_a_hand_held_video_with_uneven_frames_calibrates_a_wheel(home, wheel):
+def test_a_hand_held_video_with_uneven_frames_calibrates_a_wheel(home, wheel, monkeypatch, capsys):
     run, log, angle_at, file = wheel
     clip = home.path / "my clip ü.mkv"
     film_joint(clip, angle_at, log["time"][0] - 0.83, log["time"][-1], CAMERA, fps=24, hand=0.02)
-    found = Rig(home.path).json("analyze", "paintpot-wheel", file, "--video", clip.name, "--serial", "W-1")
+    call = Call(home.path, monkeypatch, capsys)
+    found = call("analyze", "paintpot-wheel", file, "--video", clip.name, "--serial", "W-1", "--json")
     assert found["outcome"] == "incomplete"  # A log cannot show the resistance.
     assert found["measurements"]["hysteresis"]["value"] == pytest.approx(run.truth["hysteresis"], abs=0.004)
     again = offline.reanalyze(home, found["id"])

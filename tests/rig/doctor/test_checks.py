@@ -8,7 +8,10 @@ from rig.engine.wiring import wire
 from rig.errors import UsageError
 from rig.home import Home
 from tests.drivers.served import served
+from tests.rig.cli.calling import call
 from tests.support import closed_port
+
+__all__ = ["call"]
 
 
 def wire_up(rig, bench, **lines):
@@ -31,8 +34,8 @@ def problems(rig):
     }
 
 
-def test_a_fresh_home_is_healthy(rig):
-    reports = rig.json("doctor")
+def test_a_fresh_home_is_healthy(call):
+    reports = call("doctor", "--json")
     assert {each["role"]: each["status"] for each in reports} == dict.fromkeys(
         ("supply", "dmm", "turntable", "board", "peer", "tracker"), "ok"
     )
@@ -61,16 +64,16 @@ def test_it_finds_each_problem_and_switches_nothing_on(rig):
         assert (bench["live"], bench["angle_rad"]) == (False, 0)
 
 
-def test_warnings_exit_0_and_an_unusable_instrument_3(rig):
+def test_warnings_exit_0_and_an_unusable_instrument_3(rig, call):
     with served("ka3005p", realtime=True) as bench:
         wire_up(rig, bench)
-        assert "supply: It has no over-voltage" in rig("doctor").stdout
+        assert "supply: It has no over-voltage" in call("doctor")
         rig.configure(
             f'[instruments.spare]\nmodel = "dp832"\naddress = "TCPIP::127.0.0.1::{closed_port()}::SOCKET"'
         )
-        said = rig("doctor", exit=3).stdout
-    assert "listens on port 5555" in said
-    assert "1 instrument cannot be used" in said
+        call("doctor", exit=3)
+    assert "listens on port 5555" in call.out
+    assert "1 instrument cannot be used" in call.out
 
 
 @pytest.mark.parametrize(

@@ -12,13 +12,14 @@ from estimators.arrays import Floats, Mask
 from estimators.paintpot.track import DROPOUT_RAD
 
 _STRAY_RAD = DROPOUT_RAD / 2
+_STRETCHED = 1.5
 
 
 @dataclass(frozen=True)
 class Evenness:
     time_s: Floats
     sound: Mask
-    """For each interval between two frames: neither of them strays."""
+    """For each interval between two frames: neither of them strays or is late."""
     stray_share: float
     """Of the travel, how much is in the other intervals."""
     scatter_rad: float
@@ -36,7 +37,11 @@ def evenness(time_s: Floats, angle_rad: Floats) -> Evenness:
     angle = np.unwrap(angle_rad[seen][first])
     along = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
     off = np.pad(np.abs(angle[:-2] + along * (angle[2:] - angle[:-2]) - angle[1:-1]), 1)
-    sound = np.maximum(off[:-1], off[1:]) <= _STRAY_RAD
+    stray = np.maximum(off[:-1], off[1:]) > _STRAY_RAD
+    # Frames that come later and later lie on a line of their own, which ends at a stray one.
+    suspect = stray | (np.diff(time) > _STRETCHED * np.median(np.diff(time)))
+    spell = np.cumsum(~suspect)
+    sound = ~(suspect & np.isin(spell, spell[stray]))
     travel = np.abs(np.diff(angle)) + 1e-12
     squares = (off[:-1] ** 2 + off[1:] ** 2) / 2
     scatter = np.sqrt(np.average(squares[sound], weights=travel[sound])) if sound.any() else np.inf

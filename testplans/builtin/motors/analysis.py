@@ -16,6 +16,7 @@ from testplans.builtin.motors.reference_loop import GAIN_SIGMA, Loop, fit_loop, 
 
 _OPEN_OHM = 10_000
 _LEAST_RATED_V = 3.0
+_NO_FRICTION = 0.02
 _NO_LOOP = Loop(0.0, 0.0, 0.0, 0.0, False)
 
 
@@ -180,9 +181,7 @@ def _lines(data: Data, evidence: Evidence, result: Result, sigmas: dict[str, flo
     result.measure(declared.ALPHA, speed.slope)
     result.measure(declared.BETA, speed.intercept)
     if speed.slope > 0:
-        rated = max(data.params.rated_volts, fit.turning.volts.max(), _LEAST_RATED_V)
-        result.measure(declared.START_VOLTAGE, running.start_voltage)
-        result.measure(declared.FRICTION, running.start_voltage / rated)
+        _start(running, max(data.params.rated_volts, fit.turning.volts.max(), _LEAST_RATED_V), result)
     else:
         _skip(result, "speed does not rise with voltage", declared.START_VOLTAGE, declared.FRICTION)
     if levels(fit.turning.volts) > 2:
@@ -218,6 +217,20 @@ def _lines(data: Data, evidence: Evidence, result: Result, sigmas: dict[str, flo
         result.remark(
             "The voltage is a ramp that never rests, so the speed lags it. Steps give a truer beta."
         )
+
+
+def _start(running: Running, rated_volts: float, result: Result) -> None:
+    """Friction cannot be negative. A little under zero is noise, and more means that the line is wrong."""
+    result.measure(declared.START_VOLTAGE, running.start_voltage)
+    share = running.start_voltage / rated_volts
+    if share >= -_NO_FRICTION:
+        result.measure(declared.FRICTION, max(share, 0.0))
+        return
+    result.skip(declared.FRICTION, "the speed line meets zero speed at a negative voltage")
+    result.remark(
+        f"The line gives {running.speed.intercept:.3g} rpm at 0 V, which no motor does, so start_voltage is "
+        "only where that line ends. The motor is not linear, or the voltage or the speed has an offset."
+    )
 
 
 def _resistance(evidence: Evidence, result: Result, sigmas: dict[str, float]) -> None:

@@ -74,6 +74,14 @@ def test_a_table_with_stalled_points_gives_the_papers_motor(volts):
     assert {name: values[name] for name in wanted} == pytest.approx(wanted, rel=0.002)
 
 
+@pytest.mark.parametrize(("offset_rpm", "friction", "outcome"), [(6, 0.0, "pass"), (20, None, "incomplete")])
+def test_friction_is_never_negative(offset_rpm, friction, outcome):
+    log = table(STALLED + RUNNING)
+    log["speed"][len(STALLED) :] += offset_rpm
+    found, values = verdict(log)
+    assert (found.outcome, values.get("friction")) == (outcome, friction)
+
+
 def test_a_locked_rotor_gives_the_resistance_and_leaves_the_line_alone():
     locked = {"voltage": np.array([3.0]), "current": np.array([0.144]), "speed": np.array([0.0])}
     _, values = verdict(table(RUNNING), locked)

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import pytest
 
+from rig.engine.judge import judge
 from testplans import InputError
 from testplans.builtin.joint_tracking import plan as TRACKING
 from testplans.builtin.paintpot_tilt import plan as TILT
 from testplans.builtin.paintpot_wheel import plan as WHEEL
 from tests.paintpots import FIG_11, FIG_16, cut, imported, out_and_back, paper_tilt, paper_wheel, real, swept
-from tests.support import shared
+from tests.testplans.real_logs import analysed
 
 
 def having(verdict, outcome):
@@ -129,10 +130,7 @@ def test_tracking_is_measured_on_a_log_too():
     assert imported(TRACKING, {**log, "angle": log["angle"] + 0.1}, model=model).outcome == "fail"
 
 
-def test_a_table_of_degrees_against_volts_gives_its_hysteresis(rig):
-    path = shared("pot/goniometer_cw_ccw.txt")
-    run = rig.json(
-        "analyze", "paintpot-tilt", path, "--serial", "G", "--col", "angle=1:deg", "--col", "wiper0=2"
-    )
-    assert run["outcome"] == "incomplete" and run["measurements"]["span"]["value"] is None
-    assert math.degrees(run["measurements"]["hysteresis"]["value"]) == pytest.approx(2.7, abs=0.15)
+def test_a_table_of_degrees_against_volts_gives_its_hysteresis():
+    result = analysed(TILT, "pot/goniometer_cw_ccw.txt", cols=["angle=1:deg", "wiper0=2"])
+    assert judge(TILT, result, {}, imported=True).outcome == "incomplete" and "span" in result.skipped
+    assert math.degrees(result.values["hysteresis"]) == pytest.approx(2.7, abs=0.15)

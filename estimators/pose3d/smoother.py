@@ -9,6 +9,9 @@ along the floor in that frame, written as a complex number x + iy,
 
 Slip is a random walk over the distance rolled. Tilt is still, except at a few changes of any size: a
 heavy-tailed prior, found by reweighting. The normal equations are banded, so the cost is linear in the log.
+
+A slope that slowly swings to a new direction reads just as a drift of heading does. Its steepness is seen
+whatever the heading, though, and where that keeps changing the floor is curved and may be swinging too.
 """
 
 from dataclasses import dataclass
@@ -42,6 +45,12 @@ _STILL_G = 2e-5
 _SPARSITY = np.array([3.0, 8.0])
 _TREND = np.array([3.0, 0.3])
 _TREND_NODES = 5.0
+# A floor is curved where its steepness changes by _CURVE_G_S a second, both before and after. Each of _CURVES
+# is the seconds to look either way, and the swing that a node is then allowed, in g.
+_CURVE_G_S = 2e-4
+_CURVES = ((4.0, 0.015), (4.0, 0.004), (8.0, 0.004))
+_PLANES_FAVOUR = 2.0
+_GRIP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -72,11 +81,30 @@ def locate(log: Log, track_m: float) -> Poses:
     turn, distance = (log.left_m - log.right_m) / track_m, (log.left_m + log.right_m) / 2
     rolled = np.cumsum(np.abs(steps(log.left_m)) + np.abs(steps(log.right_m))) / 2
     nodes = _gather(log, turn, distance, rolled)
-    guess = _Problem(nodes, track_m).solve()
+    guess = _best_floor(nodes, track_m)
     slip = np.interp(log.time_s, nodes.time_s, guess.slip_rad)
     heading = guess.heading(turn, distance, track_m) + slip - slip[0]
     tilt = np.interp(log.time_s, nodes.time_s, guess.tilt) * np.exp(1j * slip[0])
     return _integrate(heading, tilt, steps(distance))
+
+
+def _best_floor(nodes: _Nodes, track_m: float) -> _Guess:
+    """Planes, unless the floor is curved in places and a swing of the slope there explains the log better."""
+    planes, evidence = _Problem(nodes, track_m).solve(_ROUNDS)
+    tried = [
+        _Problem(nodes, track_m).solve(_ROUNDS // 2, swing_g * curved)
+        for over_s, swing_g in _CURVES
+        if (curved := _curved(nodes.time_s, np.abs(planes.tilt), over_s)).max(initial=0.0) > 0.5
+    ]
+    return max([(planes, evidence + _PLANES_FAVOUR), *tried], key=lambda each: each[1])[0]
+
+
+def _curved(time_s: Floats, steepness: Floats, over_s: float) -> Floats:
+    """Between nodes, from 0 on a plane to 1 where the steepness keeps changing. One edge does not count."""
+    before, after = (np.interp(time_s + way * over_s, time_s, steepness) - steepness for way in (-1, 1))
+    rate = np.minimum(np.abs(before), np.abs(after))[1:] / over_s
+    rate = gaussian_filter1d(rate, over_s / _NODE_S) if len(rate) else rate
+    return np.asarray(rate**2 / np.hypot(rate**2, _CURVE_G_S**2))
 
 
 def _gather(log: Log, turn: Floats, distance: Floats, rolled: Floats) -> _Nodes:
@@ -117,24 +145,31 @@ class _Problem:
         self._guess = _Guess(np.zeros(len(carried)), gaussian_filter1d(carried, 4.0), _PRIOR_MEAN.copy())
         self._trust = nodes.weight / self._noise_g**2
 
-    def solve(self) -> _Guess:
+    def solve(self, rounds: int, swing: Floats | None = None) -> tuple[_Guess, float]:
+        """The best guess and its log evidence. ``swing`` is how far the slope may swing between nodes anyway.
+
+        Slip and such a swing look alike, so a floor that may swing is tried with wheels that grip.
+        """
         periods = np.diff(self._nodes.time_s)[:, None] / _NODE_S
         if not len(periods):
-            return self._guess
-        changes, slip, unequal = _LOOSE_G**2 * periods, float(np.median(_SLIPS)), max(_UNEQUAL)
-        for turn in range(_ROUNDS):
-            if turn == _ROUNDS // 2:
+            return self._guess, 0.0
+        least = _STILL_G**2 * periods * np.ones(2)
+        least[:, 1] += 0.0 if swing is None else swing**2 * periods[:, 0]
+        changes, unequal = _LOOSE_G**2 * periods + least, max(_UNEQUAL)
+        slip = float(np.median(_SLIPS)) if swing is None else _GRIP
+        for turn in range(rounds):
+            if swing is None and turn == rounds // 2:
                 slip = max(_SLIPS, key=lambda each: self._step(changes, each, unequal)[1])
                 unequal = max(_UNEQUAL, key=lambda each: self._step(changes, slip, each)[1])
-            self._guess = self._step(changes, slip, unequal)[0]
+            self._guess, evidence = self._step(changes, slip, unequal)
             full_trust = self._nodes.weight / self._noise_g**2
             self._trust = full_trust / np.maximum(np.abs(self._residual()[0]) ** 2 * full_trust / _OUTLIER, 1)
             moved = self._links()[1][:, 1:]
             changes = moved**2 / _SPARSITY + gaussian_filter1d(moved, _TREND_NODES, axis=0) ** 2 * _TREND
             # Near level a slope has no direction to keep.
             changes[:, 1] += changes[:, 0] * (1 - self._sloping(_pairs(self._guess.tilt).mean(axis=1)))
-            changes += _STILL_G**2 * periods
-        return self._guess
+            changes += least
+        return self._guess, evidence
 
     def _sloping(self, tilt: np.ndarray) -> Floats:
         """From 0 on level ground, where gravity says nothing of heading, to 1."""
@@ -162,7 +197,9 @@ class _Problem:
         shares = 1 + (sizes / sizes.mean(axis=1, keepdims=True) - 1) * sloping[:, None]
         jacobian = np.zeros((len(tilts), 3, 2, 3))
         jacobian[:, 0, :, 0] = -1, 1
-        for row, slope in ((1, uphill * [-1, 1]), (2, 1j * uphill * shares[:, ::-1] * [-1, 1])):
+        # Each node's own uphill, or a swing would leak into the steepening.
+        own = uphill * np.exp(1j * np.angle(tilts * uphill.conj()) * sloping[:, None])
+        for row, slope in ((1, own * [-1, 1]), (2, 1j * uphill * shares[:, ::-1] * [-1, 1])):
             jacobian[:, row, :, 1], jacobian[:, row, :, 2] = slope.real, slope.imag
         values = np.stack([_pairs(self._guess.slip_rad), tilts.real, tilts.imag], axis=2)
         jacobian_by_pair = jacobian.reshape(-1, 3, 6)

@@ -20,6 +20,14 @@ def ramp(elevation_deg, from_m, to_m=np.inf):
     return lambda time_s, y_m: (elevation_deg * (from_m < y_m < to_m), 0.0)
 
 
+def banking(time_s, y_m):
+    return 15, -10 * min(max(time_s - 20, 0) / 20, 1)
+
+
+def rolling(time_s, y_m):
+    return 10 * np.sin(time_s / 4), 8 * np.cos(time_s / 5.5) - 8
+
+
 def drive(
     legs, floor, seed, *, period_s=0.2, unequal=0.01, noise_g=0.015, slip=0.0005, count_m=1e-4, inertia=True
 ):

@@ -11,10 +11,12 @@ from tests.estimators.pose3d.simulation import (
     CLIMB,
     MIXED,
     STRAIGHT,
+    banking,
     drive,
     mean_error_mm,
     plane,
     ramp,
+    rolling,
 )
 
 AXES = ("accel_x", "accel_y", "accel_z")
@@ -121,6 +123,12 @@ def test_the_default_follows_a_ramp_up_and_off():
 def test_the_default_follows_a_floor_that_tips_another_way():
     log, truth = drive(MIXED, lambda time_s, y_m: (15, 0) if time_s < 30 else (0, -12), 0)
     assert mean_error_mm(locate(log), truth) < 25
+
+
+@pytest.mark.parametrize(("floor", "share"), [(banking, 1 / 5), (rolling, 2 / 3)])
+def test_a_curved_floor_is_not_taken_for_a_drift_of_heading(floor, share):
+    log, truth = drive(MIXED, floor, 0)
+    assert mean_error_mm(locate(log), truth) < share * mean_error_mm(locate(log, "odometry"), truth)
 
 
 def test_on_level_ground_noise_does_not_steer():

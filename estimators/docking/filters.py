@@ -18,6 +18,8 @@ _MEDIAN_OF = 1001
 _TAIL_DEGREES = 12.0
 _JITTER = 0.2
 _SIDE_IN_DOUBT = 0.2
+_EARLY_ODDS = 5.0
+"""The odds that it takes to leave the start as told. They fall to even as the first distance is halved."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,12 @@ def _median(rows: Floats) -> Floats:
     return np.partition(rows, middle, axis=1)[:, middle]
 
 
+def _draw(weights: Floats, count: int, offset: float) -> np.ndarray:
+    totals = np.cumsum(weights)
+    chosen = np.searchsorted(totals, (np.arange(count) + offset) / count * totals[-1])
+    return np.minimum(chosen, len(weights) - 1)
+
+
 class _Particles:
     """What the two particle filters share: a cloud of states, its motion, and systematic resampling."""
 
@@ -160,12 +168,8 @@ class _Particles:
         weights = self._weights * np.exp(np.maximum(log_likelihood - log_likelihood.max(), -200))
         self._weights = weights / weights.sum()
 
-    def _draw(self, count: int, offset: float) -> np.ndarray:
-        chosen = np.searchsorted(np.cumsum(self._weights), (np.arange(count) + offset) / count)
-        return np.minimum(chosen, len(self._weights) - 1)
-
     def _resample(self) -> np.ndarray:
-        chosen = self._draw(len(self._weights), self._random.random())
+        chosen = _draw(self._weights, len(self._weights), self._random.random())
         self._cloud, self._weights = self._cloud[:, chosen], np.full(len(chosen), 1 / len(chosen))
         return chosen
 
@@ -193,8 +197,9 @@ class Mixture(_Particles):
     """Half the particles start as told, and half spread about that. It reports the median.
 
     Driving straight, a nearer module off to one side looks almost like a farther one dead ahead. The median
-    stays with the aligned half until the evidence has really left it. Each particle carries a Kalman filter
-    for the gain, and the likelihood is Student's, so that one wild reading costs little.
+    stays with the aligned half until the evidence has really left it. Early on the halves weigh the same, and
+    noise would toss the median from one to the other, so it then takes more evidence. Each particle carries a
+    Kalman filter for the gain, and the likelihood is Student's, so that one wild reading costs little.
     """
 
     def __init__(self, model: IrModel, setup: Setup, light: float, count: int) -> None:
@@ -204,6 +209,7 @@ class Mixture(_Particles):
         self._astray = np.arange(size) >= size // 2
         angles = self._random.standard_normal((2, size)) * spread * self._astray
         self._gain, self._gain_variance = np.ones(size), np.full(size, setup.gain_spread**2)
+        self._first_m, self._gone_m = setup.start_distance_m or float(model.distance(light)), 0.0
         if setup.start_distance_m:
             self._scatter(angles, light)
             return
@@ -213,6 +219,10 @@ class Mixture(_Particles):
         self._scatter(angles, light * np.exp(-excess))
         self._gain = np.exp(excess * setup.gain_spread**2 / total)
         self._gain_variance *= reading / total
+
+    def predict(self, left_m: float, right_m: float) -> None:
+        super().predict(left_m, right_m)
+        self._gone_m += abs(left_m + right_m) / 2
 
     def correct(self, light: float, count: int) -> None:
         shape = self._expected()
@@ -229,7 +239,8 @@ class Mixture(_Particles):
             self._renew()
 
     def estimate(self) -> Floats:
-        chosen = self._draw(_MEDIAN_OF, 0.5)
+        odds = _EARLY_ODDS ** max(1 - 2 * self._gone_m / self._first_m, 0.0)
+        chosen = _draw(np.where(self._astray, self._weights, odds * self._weights), _MEDIAN_OF, 0.5)
         sample, astray = self._cloud[:, chosen], self._astray[chosen]
         state = _median(sample)
         if astray.mean() > 0.5:

@@ -84,6 +84,12 @@ def test_the_default_does_well_from_every_start_with_one_setting(start, most_mm)
     assert errors.mean() - errors.std() / np.sqrt(len(errors)) <= most_mm
 
 
+def test_noise_early_in_a_true_approach_does_not_toss_the_default_off_the_axis():
+    for seed in (0, 3):
+        log, truth = approach(seed, 0, 0)
+        assert run("default", log)[0, 5:] == pytest.approx(truth[0, 5:], abs=0.01)
+
+
 def test_a_weave_tells_distance_from_emitter_angle_and_finds_the_side():
     assert final_error_mm("default", (0.05, 0.05), 6, weave_m=0.01) < 7
     log, truth = approach(1, -0.05, -0.1, weave_m=0.01)

@@ -7,9 +7,11 @@ import pytest
 from rig.catalog import load_plan
 from rig.home import Home
 from testplans import Findings
+from testplans.builtin import accel_cal, ir_model
 from tests.estimators.docking.simulation import approach
 from tests.inline import NOWHERE, run_inline
 from tests.support import shared
+from tests.testplans.real_logs import analysed
 
 SERIAL = "R-1"
 
@@ -118,27 +120,20 @@ def test_a_real_distance_sweep_gives_the_published_fit_and_a_model_to_estimate_w
     np.savetxt(
         rig.home / "log.csv", columns, delimiter=",", header="time_s,left_m,right_m,signal", comments=""
     )
-    rows = list(
-        csv.DictReader(
-            io.StringIO(rig("estimate", "docking", "log.csv", "--serial", "LED", "--method", "ekf").stdout)
-        )
-    )
+    rows = list(csv.DictReader(io.StringIO(rig("estimate", "docking", "log.csv", "--serial", "LED").stdout)))
     assert list(rows[0]) == ["time_s", "distance_m", "heading_rad", "receiver_rad"]
     assert [float(row["distance_m"]) for row in rows] == pytest.approx(truth[0], abs=0.015)
 
 
-def test_a_real_angle_sweep_gives_its_width_at_half_height(rig):
-    file = shared("ir/led5mm_receiver_angle.dat")
-    run = rig.json("analyze", "ir-model", file, "--serial", "LED", "--col=receiver=1:deg", "--col=signal=2")
-    assert np.degrees(values(run)["receiver_width"]) == pytest.approx(15.4, abs=0.1)
-    assert run["models"] == {}
+def test_a_real_angle_sweep_gives_its_width_at_half_height():
+    result = analysed(ir_model.plan, "ir/led5mm_receiver_angle.dat", cols=["receiver=1:deg", "signal=2"])
+    assert np.degrees(result.values["receiver_width"]) == pytest.approx(15.4, abs=0.1)
+    assert result.models == {}
 
 
-def test_a_real_log_of_raw_counts_gives_the_published_calibration(rig):
-    columns = [f"--col=accel_{axis}=acc_{axis}:g/2048" for axis in "xyz"]
-    found = values(
-        rig.json("analyze", "accel-cal", shared("accel/imucal_six_position.csv"), "--serial", "I", *columns)
-    )
+def test_a_real_log_of_raw_counts_gives_the_published_calibration():
+    cols = [f"accel_{axis}=acc_{axis}:g/2048" for axis in "xyz"]
+    found = analysed(accel_cal.plan, "accel/imucal_six_position.csv", cols=cols).values
     assert found["poses"] == 6
     assert [2048 * found[f"bias_{axis}"] for axis in "xyz"] == pytest.approx([-6.0, -48.3, -29.0], abs=2)
     assert [2048 * found[f"scale_{axis}"] for axis in "xyz"] == pytest.approx([2045.7, 2039.9, 2106.4], abs=2)

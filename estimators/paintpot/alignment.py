@@ -5,14 +5,15 @@ backlash does not, so a sweep at two speeds tells them apart.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
-from estimators.paintpot.calibration import Log, Samples
-from estimators.paintpot.curves import fit_curve
+from estimators.paintpot.calibration import Log, Samples, Survey
+from estimators.paintpot.curves import Curve, fit_curve
 from estimators.paintpot.model import CHANNELS, Sensor
 
 _LONGEST_HOLE = 4.5
@@ -21,7 +22,7 @@ _GRID_S = 0.02
 _MOST_GRID_POINTS = 2_000_000
 _SPEED_WINDOW_S = 0.08
 _LEAST_LIKENESS = 0.6
-_MOST_DELAY_SIGMA_S = 0.004
+MOST_DELAY_SIGMA_S = 0.004
 
 
 @dataclass(frozen=True)
@@ -80,28 +81,43 @@ def align(
     return Alignment(offset, sigma, resample(log["time"], times + offset, angles))
 
 
-def _delay(log: Log, sensor: Sensor) -> tuple[float, float] | None:
-    """By how much the log's angle runs ahead of its wipers, and the standard error; None if it cannot say."""
+def moving_surveys(log: Log, sensor: Sensor) -> Iterator[tuple[Survey, Floats, Floats]]:
+    """Each wiper that can be surveyed, with the time and the reference's speed at each of its samples."""
     samples = Samples([log], sensor)
-    time, half = samples.column("time"), _SPEED_WINDOW_S / 2
-    speed = (np.interp(time + half, time, samples.angle) - np.interp(time - half, time, samples.angle)) / (
-        2 * half
-    )
-    found = []
+    time = samples.column("time")
+    speed = change(time, time, samples.angle) / _SPEED_WINDOW_S
     for channel in CHANNELS[sensor]:
         try:
             survey = samples.survey(channel)
         except FitError:
             continue
+        yield survey, time[survey.rows], speed[survey.rows]
+
+
+def pooled(curves: Sequence[Curve]) -> tuple[list[float], list[float]]:
+    """The wipers' coefficients, weighted by how well each is known, and their standard errors."""
+    weights = np.array([curve.coefficient_sigmas for curve in curves]) ** -2.0
+    means = np.average([curve.coefficients for curve in curves], axis=0, weights=weights)
+    return means.tolist(), (weights.sum(axis=0) ** -0.5).tolist()
+
+
+def change(at: Floats, time: Floats, values: Floats) -> Floats:
+    """How much the values change over a short window about each time of ``at``."""
+    ahead, behind = (np.interp(at + way * _SPEED_WINDOW_S, time, values) for way in (0.5, -0.5))
+    return np.asarray(ahead - behind)
+
+
+def _delay(log: Log, sensor: Sensor) -> tuple[float, float] | None:
+    """By how much the log's angle runs ahead of its wipers, and the standard error; None if it cannot say."""
+    curves = []
+    for survey, _, speed in moving_surveys(log, sensor):
         contact = survey.track.contact
-        regressors = [survey.side[contact], speed[survey.rows][contact]]
-        curve = fit_curve(survey.counts[contact], survey.angle[contact], regressors, smoothings=(3.0,))
-        found.append((curve.coefficients[1], curve.coefficient_sigmas[1]))
-    if not found:
+        terms = [survey.side[contact], speed[contact]]
+        curves.append(fit_curve(survey.counts[contact], survey.angle[contact], terms, smoothings=(3.0,)))
+    if not curves:
         return None
-    delays, sigmas = np.array(found).T
-    sigma = float(np.sum(sigmas**-2.0) ** -0.5)
-    return (float(np.average(delays, weights=sigmas**-2.0)), sigma) if sigma < _MOST_DELAY_SIGMA_S else None
+    (_, delay), (_, sigma) = pooled(curves)
+    return (delay, sigma) if sigma < MOST_DELAY_SIGMA_S else None
 
 
 def _match_speeds(log: Log, times: Floats, angles: Floats, sensor: Sensor) -> float:
@@ -138,10 +154,8 @@ def _pace(time: Floats, values: Floats, extent: Floats) -> Floats:
         raise FitError(f"The times run over {end - start:.3g} s, not 0.5 s to 11 hours. Check their unit.")
     grid = np.arange(start, end, _GRID_S)
     order = np.argsort(time, kind="stable")
-    ahead, behind = (
-        np.interp(grid + way * _SPEED_WINDOW_S, time[order], values[order]) for way in (0.5, -0.5)
-    )
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(ahead - behind, 4, "edge"), 9)
+    changes = change(grid, time[order], values[order])
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(changes, 4, "edge"), 9)
     pace = np.median(windows, axis=1)
     most = 1.5 * float(np.quantile(np.abs(pace[pace != 0]), 0.8)) if pace.any() else 0.0
     return np.asarray(np.clip(pace, -most, most), dtype=float)

@@ -12,15 +12,14 @@ from scipy.ndimage import median_filter, minimum_filter1d
 
 from estimators.arrays import Floats
 from estimators.errors import FitError
-from estimators.paintpot.alignment import align, resample
-from estimators.paintpot.calibration import LEAST_SAMPLES, Log, Samples, Survey
+from estimators.paintpot.alignment import MOST_DELAY_SIGMA_S, align, change, moving_surveys, pooled, resample
+from estimators.paintpot.calibration import LEAST_SAMPLES, Log, Survey
 from estimators.paintpot.curves import Curve, fit_curve
 from estimators.paintpot.model import CHANNELS, Sensor
 
 MOST_RATE_ERROR = 0.015
 _GRID_S = 0.02
 _AT_ODDS_S = 0.2
-_MOST_DELAY_SIGMA_S = 0.004
 _MOST_BEND_RAD = 0.002
 _OTHER_MOTION = "The wipers and the reference do not keep in step. Check that they show the same sweep."
 
@@ -62,21 +61,15 @@ def match(log: Log, time_s: Floats, angle_rad: Floats, sensor: Sensor) -> Match:
 
 def _lead(log: Log, sensor: Sensor, middle_s: float) -> tuple[float | None, float]:
     """The angle's lead on the wipers at ``middle_s``, and its growth a second; None and 0 if not shown."""
-    samples = Samples([log], sensor)
-    time = samples.column("time")
-    speed = _change(time, time, samples.angle) / (4 * _GRID_S)
-    fits = []
-    for channel in CHANNELS[sensor]:
+    curves = []
+    for survey, time, speed in moving_surveys(log, sensor):
         with suppress(FitError):
-            survey = samples.survey(channel)
-            terms = np.array([survey.side, speed[survey.rows], (speed * (time - middle_s))[survey.rows]])
-            fits.append(_fit_without_strays(survey, terms))
-    if not fits:
+            terms = np.array([survey.side, speed, speed * (time - middle_s)])
+            curves.append(_fit_without_strays(survey, terms))
+    if not curves:
         return None, 0.0
-    weights = np.array([fit.coefficient_sigmas for fit in fits]) ** -2.0
-    _, delay, stretch = np.average([fit.coefficients for fit in fits], axis=0, weights=weights).tolist()
-    _, delay_sigma, stretch_sigma = weights.sum(axis=0) ** -0.5
-    return delay if delay_sigma < _MOST_DELAY_SIGMA_S else None, stretch * (abs(stretch) > 3 * stretch_sigma)
+    (_, delay, stretch), (_, delay_sigma, stretch_sigma) = pooled(curves)
+    return delay if delay_sigma < MOST_DELAY_SIGMA_S else None, stretch * (abs(stretch) > 3 * stretch_sigma)
 
 
 def _fit_without_strays(survey: Survey, terms: Floats) -> Curve:
@@ -100,24 +93,20 @@ def _at_odds(log: Log, time: Floats, angle: Floats, sensor: Sensor) -> bool:
     A faulty sensor may stand while its joint moves, but not the reverse.
     """
     grid = np.arange(max(time[0], np.nanmin(log["time"])), min(time[-1], np.nanmax(log["time"])), _GRID_S)
-    filmed = _scaled(_change(grid, time, angle))
+    filmed = _scaled(change(grid, time, angle))
     against = np.isfinite(resample(grid, time, angle))
     for channel in CHANNELS[sensor]:
         read = np.isfinite(log["time"]) & np.isfinite(log[channel])
         order = np.argsort(log["time"][read], kind="stable")
-        logged = _scaled(median_filter(_change(grid, log["time"][read][order], log[channel][read][order]), 9))
+        logged = _scaled(median_filter(change(grid, log["time"][read][order], log[channel][read][order]), 9))
         along = filmed * np.sign(logged)
         against &= (np.abs(logged) > 0.25) & (along * np.sign(along.sum()) < 0.05)
     return bool(minimum_filter1d(against.astype(int), round(_AT_ODDS_S / _GRID_S), mode="constant").any())
 
 
-def _change(at: Floats, time: Floats, values: Floats) -> Floats:
-    return np.asarray(np.interp(at + 2 * _GRID_S, time, values) - np.interp(at - 2 * _GRID_S, time, values))
-
-
-def _scaled(change: Floats) -> Floats:
+def _scaled(changes: Floats) -> Floats:
     """As a share of the usual speed. It is weighted by distance, so that a long rest does not count."""
-    sizes = np.sort(np.abs(change))
+    sizes = np.sort(np.abs(changes))
     sizes = np.minimum(sizes, np.quantile(sizes, 0.95))
     usual = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
-    return np.asarray(change / (usual or 1.0), float)
+    return np.asarray(changes / (usual or 1.0), float)

@@ -11,7 +11,7 @@ import pytest
 from db.database import Database
 from db.errors import RefusedError, StoreError
 from db.ids import new_id
-from db.records import Checkpoint, LogLine
+from db.records import Checkpoint, Limit, LogLine, Measured
 from db.runs import count_runs, get_run, run_log
 from db.traces import Block, newest_samples, trace_sizes
 from db.writer import Writer
@@ -66,6 +66,16 @@ def test_the_first_verdict_stands(writer, path):
     assert (record.outcome, record.reason, list(record.measurements)) == ("pass", None, ["x"])
     with pytest.raises(RefusedError, match="nothing to resume"):
         writer.reopen()
+
+
+def test_many_measurements_come_back_whole_though_only_the_last_fills_some_columns(writer, path):
+    measurements = {f"m{n}": judged(n / 7 if n else None) for n in range(1003)}
+    measurements["last"] = Measured(0.0, "V", Limit(0.0, 2.0, 0.5, 1.5), "marginal", "a\0b")
+    writer.finish(end_of("pass", measurements))
+    with Database.open(path) as db:
+        stored = get_run(db, writer.run_id).measurements
+    measurements["last"] = measurements["last"]._replace(note="a\\x00b")
+    assert list(stored.items()) == list(measurements.items())
 
 
 def test_tiny_chunks_are_merged_while_the_run_goes_on(writer, path):

@@ -32,9 +32,11 @@ from rig.engine.wiring import real_wiring
 from rig.home import Home
 from rig.service import timetable
 from tests.drivers.served import served
-from tests.support import ROOT, closed_port, eventually
+from tests.rig.cli.calling import Call
+from tests.support import ROOT, Rig, closed_port, eventually
 
 EXAMPLES = ROOT / "docs" / "examples"
+SWEEP = "voltage_v,speed_rpm\n" + "".join(f"{volts},{22 * volts - 4}\n" for volts in range(1, 7))
 PAGES = [path.relative_to(ROOT).as_posix() for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])]
 
 
@@ -153,6 +155,17 @@ def test_commands_and_flags_in_the_prose_exist(page):
             assert set(re.findall(r"--[a-z-]+", " ".join(rest))) <= known, span.content
 
 
+def test_the_readmes_first_commands_do_as_it_says(tmp_path, monkeypatch, capsys):
+    (script,) = (block.content for block in blocks("README.md", "sh") if "rig init" in block.content)
+    (tmp_path / "my-sweep.csv").write_text(SWEEP)
+    call = Call(tmp_path, monkeypatch, capsys)
+    for line in script.splitlines():
+        _, *words = shlex.split(line, comments=True)
+        promised = re.search(r"# exit (\d)", line)
+        (Rig(tmp_path) if words[0] == "run" else call)(*words, exit=int(promised[1]) if promised else 0)
+    assert re.findall(r"[MW]-\d+", call.out) == ["W-001"]
+
+
 PYTHON_BLOCKS = {"docs/drivers.md": 1, "docs/history.md": 1, "docs/tracker.md": 1, "docs/virtual-bench.md": 2}
 """How many blocks of each page the tests below run."""
 
@@ -176,9 +189,7 @@ def test_the_notebook_reads_the_newest_run(home, monkeypatch, capsys):
     for variable in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(home.path.parent))
     sweep = home.path / "sweep.csv"
-    sweep.write_text(
-        "voltage_v,speed_rpm\n" + "".join(f"{volts},{22 * volts - 4}\n" for volts in range(1, 7))
-    )
+    sweep.write_text(SWEEP)
     analyze(home, RunRequest("motor-model", "M-001"), [sweep])
     (example,), names = python("history.md"), {}
     exec(example, names)

@@ -17,7 +17,7 @@ from rig.wording import count
 
 _ROLES = {
     "part": ("part", "parts", "partid", "partno", "serial", "serialnumber"),
-    "operator": ("operator", "operators", "appraiser", "inspector"),
+    "operator": ("operator", "operators", "appraiser", "inspector", "technician"),
 }
 _FIGURES = ("repeatability", "reproducibility", "grr", "percent_grr", "ndc", "part_variation", "total")
 _DETAILS = ("interaction_p", "pooled", "parts", "operators", "readings", "anova")

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import UsageError
-from rig.files.studies.roles import Study
+from rig.files.studies.roles import COUNTERS, Study
 from rig.files.studies.wide import stack
 from rig.files.table import FileTable
 from rig.history.series import Series
 
 _VALUE_NAMES = ("value", "values", "measurement", "reading", "result", "response", "measure")
-_COUNTERS = ("trial", "replicate", "repeat", "run", "order", "index", "no", "no.", "#")
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,11 @@ def from_file(
     study = Study(table, ("value", *roles), cols)
     for role, names in roles.items():
         study.offer(role, study.named(names))
-    candidates = study.named(_VALUE_NAMES) or [c for c in study.numeric() if c.name.lower() not in _COUNTERS]
+    candidates = study.named(_VALUE_NAMES) or [c for c in study.numeric() if c.name.lower() not in COUNTERS]
     study.offer("value", candidates, "If several hold repeat readings, give them as --col value=FIRST..LAST.")
     values, unit = study.numbers("value")
+    for role in roles:
+        study.suggest(role)
     known = np.flatnonzero(np.isfinite(values)).tolist()
     every = {role: study.labels(role) for role in roles if study.has(role) or role in required}
     labels = {role: [each[row] for row in known] for role, each in every.items()}

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from enum import IntEnum
+from functools import lru_cache
 
 from rig.files.cells import units
 from rig.files.cells.times import stamp
@@ -27,7 +28,8 @@ _MISSING = re.compile(
 )
 _NO_READING = re.compile(
     r"[-+]?(?:\.?nan|\.?inf(?:inity)?|∞|1\.#(?:inf|ind|qnan)\d*|\.?[o0]\.?l\.?|ovf|ovld|ovr|burnout|open"
-    r"|\+*(?:over|under) ?(?:load|flow|range)?|\+{3,})(?: ?[mkM]?(?:V|A|Ω|ohms?)(?: ?[AD]C)?)?",
+    r"|\+*(?:over|under) ?(?:load|flow|range)?|\+{3,}|[<>]\d+(?:[.,]\d+)?)"
+    r"(?: ?[mkM]?(?:V|A|Ω|ohms?)(?: ?[AD]C)?)?",
     re.IGNORECASE,
 )
 _GROUPING_SPACE = re.compile("(?<=\\d)[\u00a0\u202f\u2009\u2019](?=\\d{3})")
@@ -70,8 +72,11 @@ def kind(cell: str) -> Kind:
         return Kind.EMPTY
     if PLAIN.fullmatch(cell):
         return Kind.NUMBER
-    if len(cell) > _LONGEST:
-        return Kind.TEXT
+    return Kind.TEXT if len(cell) > _LONGEST else _spelt_kind(cell)
+
+
+@lru_cache(maxsize=4096)
+def _spelt_kind(cell: str) -> Kind:
     if _MISSING.fullmatch(cell):
         return Kind.EMPTY
     if stamp(cell):

@@ -9,8 +9,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Any
+from functools import lru_cache
 
 
 @dataclass(frozen=True)
@@ -109,13 +108,6 @@ def _listed(word: str) -> Unit | None:
     return None
 
 
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
 def _from_pint(word: str) -> Unit | None:
     if not re.fullmatch(r"[^\W\d]{1,40}", word):
         return None
@@ -126,7 +118,7 @@ def _from_pint(word: str) -> Unit | None:
     bases = {"second": _EXACT["s"], "meter": _EXACT["m"], "radian": _EXACT["rad"], "ampere": ampere}
     bases |= {"kilogram": kilogram, "gram": Unit(1e-3, kilogram.powers)}
     try:
-        quantity = _registry().Quantity(1.0, word).to_base_units()
+        quantity = pint.Quantity(1.0, word).to_base_units()
     except (pint.PintError, ValueError):
         return None
     unit = Unit(float(quantity.magnitude))

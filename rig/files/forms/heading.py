@@ -12,6 +12,7 @@ from rig.files.forms.splitting import SPACES, Dialect, is_message
 _NO_UNIT = frozenset({"", "-", "--", "1", "#", "ts", "rn", "sequence", "none", "n/a"})
 _COUNTER = re.compile(r"(?i)n|i|#|no\.?|nr\.?|id|idx|index|sample|scan|row|step|count|t|time.*|part|trial")
 _SETTING = re.compile(r"(?i).*:|operator|user|author|name|title|model|device|serial|motor|comments?|notes?")
+_RULE = re.compile(r"(?=.*[-=_]{2})[-=_+:|\s]+")
 _LEGEND = re.compile(r"(?i)\W*(?:col(?:umn|onne|umna)?\.?|spalte) ?(\d{1,3}) ?[:=] ?(\S.*)")
 
 
@@ -85,7 +86,7 @@ def names_columns(cells: Row, shape: Shape) -> bool:
 
 def _as_names(line: Above, shape: Shape, dialect: Dialect, loose: bool) -> Row | None:
     unsplit = dialect.separator == SPACES or len(line.cells) == 1
-    if (line.comment and not loose) or (unsplit and is_message(line.text)):
+    if (line.comment and not loose) or (unsplit and is_message(line.text)) or _RULE.fullmatch(line.text):
         return None
     if dialect.separator == "\t" and not line.comment and (lined_up := _across_tabs(line.cells, shape)):
         return lined_up
@@ -129,7 +130,10 @@ def _across_tabs(cells: Row, shape: Shape) -> Row | None:
 
 def _bare(cell: str) -> str:
     inside = headers.bracketed(cell)
-    return inside[1] if inside and not inside[0] else cell
+    if inside and not inside[0]:
+        return inside[1]
+    rest = re.sub(r"^(?:/ ?|in )", "", cell)
+    return rest if units.is_unit(rest) else cell
 
 
 def _is_units(cells: Row, shape: Shape) -> bool:

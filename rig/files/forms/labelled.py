@@ -1,15 +1,17 @@
 """Serial-monitor output of ``label: value`` pairs, with a row on one line or spread over several."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from rig.files import limits
-from rig.files.cells import units
+from rig.files.cells import headers, units
 from rig.files.forms import cuts
 from rig.files.table import Grid, RawColumn
 
@@ -22,8 +24,12 @@ _PAIRS = {
     for comma, decimal in ((False, ""), (True, r"[-+]?\d+,\d+(?![,.]?\d)|"))
 }
 _NEXT = re.compile(rf"[,;/\s]+({_NUMBER})", re.IGNORECASE)
-_MORE = re.compile(rf"{_NEXT.pattern}(?=[,;/)\]]|\s+[-+\d]|\s*[^\s,;\0]*\s*(?:[,;]|$))", re.IGNORECASE)
-_UNIT = re.compile(r"[\")\]]?[ \t]?[(\[]?((?:deg(?:rees?)? [CF]\b)|[^\s,;|()\[\]\"}\0]+)[)\]]?")
+_MORE = re.compile(
+    rf"{_NEXT.pattern}(?=[,;/)\]]|\s+[-+\d]|\s*[^\s,;\0]*\s*(?:[,;|]|$)|\s+[^\W\d][^,;]*\0)", re.IGNORECASE
+)
+_UNIT = re.compile(
+    r"[\")\]]?(?:  (?=\S+\s*$)|[ \t])?[(\[]?((?:deg(?:rees?)? [CF]\b)|[^\s,;|()\[\]\"}\0]+)[)\]]?"
+)
 _LEAD = re.compile(rf"\s*\[?\s*({_CLOCK}|{_NUMBER})\]?[,;:\s]", re.IGNORECASE)
 _BOOT = re.compile(r"(?:load|rst):0x|(?:configsip|mode|clk_drv):.*(?:SPIWP|clock div|q_drv):")
 _BARE_LABEL = re.compile(r"[^\W\d][^:=,;]{0,40}[:=]\s*")
@@ -48,6 +54,7 @@ def _unit_in(gap: str) -> tuple[str, str]:
     return "", gap
 
 
+@lru_cache(maxsize=256)
 def _label_in(gap: str, owned: bool) -> str:
     label = re.split(r"[,;|\t{]| {2,}", gap.rstrip("\0").rstrip())[-1]
     label = re.sub(r"^.*[:=]\s*\S+\s+(?=\S)", "", label)
@@ -68,7 +75,7 @@ def pairs(line: str, decimal_comma: bool = False, owned: bool = False) -> list[P
         return []
     found: list[Pair] = []
     gap = line[: matches[0].start()]
-    if lead := _LEAD.match(gap):
+    while lead := _LEAD.match(gap):
         found.append(("", lead[1]))
         gap = gap[lead.end() :]
     for match, following in zip(matches, [*matches[1:], None], strict=True):
@@ -89,12 +96,18 @@ def pairs(line: str, decimal_comma: bool = False, owned: bool = False) -> list[P
         for place, value in enumerate(values, 1):
             # In "16000 2.05 V" the counts are not volts.
             own = "" if len(values) == 2 and "." in values[1] and "." not in value else unit
-            found.append((f"{label} {place}" if len(values) > 1 else label, f"{value} {own}".rstrip()))
+            found.append((_numbered(label, place) if len(values) > 1 else label, f"{value} {own}".rstrip()))
         # The same reading may follow in another unit: 23.1 °C 73.6 °F.
         while (again := _AGAIN.match(gap)) and (after := _unit_in(gap[again.end() :]))[0]:
             unit, gap = after
             found.append((label, f"{again[1]} {unit}"))
     return _share_unit(found) if any(label for label, _ in found) else []
+
+
+def _numbered(label: str, place: int) -> str:
+    """A unit in brackets stays at the end, where it is looked for."""
+    name, unit = headers.split(label) if headers.bracketed(label) else (label, None)
+    return f"{name} {place} ({unit})" if unit else f"{label} {place}"
 
 
 def _share_unit(found: list[Pair]) -> list[Pair]:
@@ -191,6 +204,26 @@ class _Line:
         return next(label for label in self.labels if label)
 
 
+def _under_titles(found: list[_Line], lines: Sequence[str]) -> list[_Line]:
+    """Where ``Accel:`` and ``Gyro:`` take turns above the same labels, each label takes its title."""
+    titles = {
+        n: line.strip(" \t:=") for n, line in enumerate(lines, 1) if _BARE_LABEL.fullmatch(line.strip())
+    }
+    times = Counter(titles.values())
+    starts = [number for number, title in titles.items() if times[title] > 2]
+    if not starts:
+        return found
+    above = [titles[starts[at - 1]] if (at := bisect(starts, line.number)) else "" for line in found]
+    uses = Counter((title, line.labels) for title, line in zip(above, found, strict=True) if title)
+    owners = Counter(labels for (title, labels), used in uses.items() if used > times[title] / 2)
+    return [
+        replace(line, labels=tuple(label and f"{title} {label}" for label in line.labels))
+        if title and owners[line.labels] > 1
+        else line
+        for title, line in zip(above, found, strict=True)
+    ]
+
+
 def _regular(found: list[_Line]) -> list[_Line]:
     seen = Counter(line.labels for line in found)
     kinds = {line.labels: line.kind for line in found}
@@ -240,7 +273,7 @@ def read_labelled(lines: Sequence[str], sample: Sequence[str], ends_whole: bool)
         if both := pairs(line, comma, owned):
             labels = shared.setdefault(_labels(both), _labels(both))
             found.append(_Line(number, labels, "\n".join(value for _, value in both)))
-    found = found and _regular(found)
+    found = found and _regular(_under_titles(found, lines))
     if found and not ends_whole and found[-1].number == len(lines):
         last = found[-1]
         before = [each.values.rpartition("\n")[2] for each in found[-200:-1] if each.labels == last.labels]
@@ -276,5 +309,5 @@ def _columns(records: list[list[_Line]]) -> list[RawColumn]:
     for (kind, label, repeat), values in cells.items():
         # After "Gyro X" comes a bare "Y", as it does after "Accel X".
         name = f"{kind.rpartition(' ')[0] or kind} {label}" if label and uses[label, repeat] > 1 else label
-        columns.append(RawColumn(name if repeat == 1 else f"{name} {repeat}", "\n".join(values)))
+        columns.append(RawColumn(name if repeat == 1 or not name else f"{name} {repeat}", "\n".join(values)))
     return columns

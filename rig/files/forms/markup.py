@@ -1,4 +1,4 @@
-"""What a report or a program draws around a table's cells: LaTeX, boxes, brackets and quotes."""
+"""What a report or a program draws around a table's cells: LaTeX, Markdown, boxes, brackets and quotes."""
 
 import re
 
@@ -9,6 +9,7 @@ _WRAPPED = re.compile(
     r"|\"([^\"]*(?:[,;\t]|\d +[-+]?\d)[^\"]*)\"|\$([-+.\d ]+);"
 )
 _NUMPY_SCALAR = re.compile(r"np\.(?:float|u?int)\d+\(([^()]*)\)")
+_KEYED = re.compile(r"(?:\[ *([\d.]+)\]:?|(-?[\d.]+):)[ \t]+([-+\d][-+\d.,; \t]*)")
 _BOX_BARS = dict.fromkeys(map(ord, "│┃║"), "|")
 _ROW_END = re.compile(r"\\\\.*")
 _LATEX = {
@@ -38,10 +39,24 @@ def remove(lines: list[str]) -> None:
         some = sample(lines)
     if any(line != line.translate(_BOX_BARS) for line in some):
         lines[:] = [line.translate(_BOX_BARS) for line in lines]
+    elif any("| **" in line for line in some):
+        lines[:] = [line.replace("**", "") for line in lines]
+    elif 2 * sum(bool(_KEYED.fullmatch(line)) for line in some) > len(some):
+        lines[:] = map(_unkeyed, lines)
     elif _is_latex(some):
         lines[:] = [_from_latex(line) if "&" in line else line and f"% {line}" for line in lines]
     else:
         _unwrap(lines, some)
+
+
+def _unkeyed(line: str) -> str:
+    """In ``[100] 1.5, 2`` or ``100: 1.5, 2`` the first number is a column like the others."""
+    if not (match := _KEYED.fullmatch(line)):
+        return line
+    separator = re.search(r"[;\t]", match[3]) or re.search(
+        "," if "." in match[3] else r", |,(?=\d+,)", match[3]
+    )
+    return (match[1] or match[2]) + (separator[0] if separator else " ") + match[3]
 
 
 def _is_latex(some: list[str]) -> bool:

@@ -13,11 +13,9 @@ _MOST_ROWS = 10_000
 
 def drop(grid: Grid) -> None:
     """Such a row lacks its first cell or has a word like "mean", and its figures bear that out."""
-    if len(grid.lines) > _MOST_ROWS:
+    if len(grid.lines) > _MOST_ROWS or not all(isinstance(each.cells, str) for each in grid.columns):
         return
     columns = [cells for each in grid.columns if any(cells := str(each.cells).split("\n"))]
-    if any(len(cells) != len(grid.lines) for cells in columns):
-        return
     rows = list(zip(*columns, strict=True))
     size = len(rows)
     while size > max(_FEWEST_ROWS, len(rows) - _MOST_TOTALS) and _stands_apart(rows[size - 1]):

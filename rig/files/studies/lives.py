@@ -69,6 +69,12 @@ def read_lives(table: FileTable, cols: Sequence[str] = (), failed: Sequence[str]
     lives, unit = study.numbers("time")
     if (timed := study.source("time").column).maybe_thousands:
         raise UsageError(thousands_doubt(timed, "time"))
+    if len(timed.overloads):
+        row = timed.overloads[0]
+        raise UsageError(
+            f"In {table.name}, line {table.lines[row]} has {timed.labels()[row]!r} for a life. "
+            "Write how long the unit ran, with a status such as survived."
+        )
     known = np.isfinite(lives)
     _refuse(table, known & (lives < 0), "a life below zero")
     counts = np.ones(table.rows)

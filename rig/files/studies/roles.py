@@ -12,6 +12,9 @@ from rig.files.columns import cautions
 from rig.files.mapping import Source, assignments, sources
 from rig.files.table import Column, FileTable, spans
 
+COUNTERS = ("trial", "replicate", "repeat", "run", "order", "index", "no", "no.", "#")
+"""Headers of columns that only count, and so are neither readings nor groups."""
+
 
 class Study:
     """Hands out each column once: as ``--col`` says, or else by its name."""
@@ -42,6 +45,15 @@ class Study:
         self.chosen[role] = [Source(candidates[0])]
         if headers.key(candidates[0].name) != role:
             self.remarks.append(f"Took column {candidates[0].header!r} as {role}.")
+
+    def suggest(self, role: str) -> None:
+        """Point out a column that groups the rows, where none has this role."""
+        if role in self.chosen:
+            return
+        for column in self.free:
+            if column.name.lower() not in COUNTERS and 1 < len(set(column.labels())) <= self.table.rows / 2:
+                self.remarks.append(f"If column {column.header!r} is the {role}, add {column.flag(role)}.")
+                return
 
     def named(self, names: Collection[str]) -> list[Column]:
         return [column for column in self.free if headers.key(headers.stem(column.header)) in names]

@@ -21,10 +21,14 @@ def stack(
 ) -> tuple[FileTable, Sequence[str]]:
     """The long table and its ``--col`` options. A table that is long already comes back as it is."""
     given = assignments(cols, {role: role for role in ("value", *roles)})
-    repeats = _repeats(table, given.pop("value", None))
+    repeats = _repeats(table, named := given.pop("value", None))
     if len(repeats) < 2:
         return table, cols
     names = ", ".join(source.column.header for source in repeats[:12])
+    if not named and "operator" in roles and len({source.column.name for source in repeats}) < len(repeats):
+        raise UsageError(
+            f"{table.name} has {names}. If these are several operators' trials, head them A1, A2, B1, B2."
+        )
     unit = repeats[0].column.unit
     if any(units.factor(source.column.unit or "", unit or "") != 1 for source in repeats):
         raise UsageError(f"In {table.name}, {names} differ in unit. Give --col value only columns of one.")
@@ -38,8 +42,8 @@ def stack(
     remarks += [note for source in repeats for note in cautions(source.column, table)]
 
     def is_open(role: str) -> bool:
-        named = any(headers.key(headers.stem(column.header)) in roles.get(role, ()) for column in kept)
-        return role in roles and role not in given and not named
+        headed = any(headers.key(headers.stem(column.header)) in roles.get(role, ()) for column in kept)
+        return role in roles and role not in given and not headed
 
     # A1, A2, B1, B2 are two trials by each of two operators.
     people = [re.sub(r"[\W_]*\d+$", "", source.column.name) for source in repeats]

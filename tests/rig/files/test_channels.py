@@ -175,7 +175,7 @@ def test_overloads_and_skipped_lines_are_reported_and_rows_are_kept():
 
 
 def test_the_table_of_units_agrees_with_pint():
-    registry = pint.UnitRegistry()
+    registry = pint.get_application_registry()
     pairs = """ms:s us:h min:day kHz:Hz mm:ft inch:km deg:rad turn:mrad rpm:rad/s
         mV:kV uA:A kohm:V/A mW:V*A mH:ohm*s"""
     for source, target in (pair.split(":") for pair in pairs.split()):

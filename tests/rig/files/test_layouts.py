@@ -171,6 +171,23 @@ LAYOUTS = {
             "2024年1月31日 10:00:0{n}",
         )
     },
+    "a list before the next label": (
+        rows("pos (mm): {n}.5, {n}0 | a: {n}.5 {n}.5 b: {n}0"),
+        {"pos 1 mm": UP, "pos 2 mm": TENS, "a 1": UP, "a 2": UP, "b": TENS},
+    ),
+    "numbers before the first label": (
+        rows("{n}0,{n}.5,a={n}0"),
+        {"column 1": TENS, "column 2": UP, "a": TENS},
+    ),
+    "titles above the same labels": (
+        rows("linear:\n  x: {n}.5\nangular:\n  x: {n}0\nload: {n}0"),
+        {"linear x": UP, "angular x": TENS, "load": TENS},
+    ),
+    "a key in brackets": (rows("[{n}0] {n}.5, {n}0"), {"column 1": TENS, "column 2": UP, "column 3": TENS}),
+    "a key and a colon": (rows("{n}0: {n}.5"), {"column 1": TENS, "column 2": UP}),
+    "markdown": ("| **U** | **I** |\n|:--:|:--:|\n" + rows("| {n}.5 | {n}0 |"), {"U": UP, "I": TENS}),
+    "rules around the names": ("=== ===\nU   I\n=== ===\n" + rows("{n}.5 {n}0"), {"U": UP, "I": TENS}),
+    "units after a slash or a word": ("U;I\n/V;in mA\n" + rows("{n},5;{n}0"), {"U V": UP, "I mA": TENS}),
     "statuses are no labels": ("F 10\nF 20\nC 30\nF 40\nF 50\n", {"column 2": TENS}),
 }
 

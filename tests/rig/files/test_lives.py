@@ -57,6 +57,7 @@ def test_a_status_that_reads_either_way_is_refused(header, statuses, words):
         ("time,status\n5,F\n-2,F\n", "line 3 has a life below zero"),
         ("time,status,count\n5,F,1\n6,F,1.5\n", "line 3 has no whole number"),
         ("time,status\n5,F\n6,\n7,C\n", "line 3 has no status"),
+        ("time,status\n5,F\n>9,S\n7,F\n", "line 3 has '>9' for a life"),
         ("km;status\n6.700;F\n12.200;F\n", "thousands"),
     ],
 )

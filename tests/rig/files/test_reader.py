@@ -74,6 +74,12 @@ def test_a_workbook_gives_its_first_table_with_dates_and_percentages():
         read_bytes(saved(book), "book.xlsx", "Logs")
 
 
+def test_a_sheet_may_have_a_row_for_each_quantity():
+    book = workbook(Data=[["Motor 7"], [None, "U (V)", 1, 2, 3], [None, "rpm", 50.5, 100, 150]])
+    columns = read_bytes(saved(book), "book.xlsx").columns
+    assert [(c.unit, c.values.tolist()) for c in columns] == [("V", [1, 2, 3]), ("rpm", [50.5, 100, 150])]
+
+
 def test_a_csv_that_sits_in_the_first_column_of_a_sheet_is_split():
     table = read_bytes(saved(workbook(Data=[["a,b"], ["1,2.5"], ["2,3.5"]])), "book.xlsx")
     assert [column.mean for column in table.columns] == [1.5, 3]
@@ -160,6 +166,7 @@ PIECES = [
         "\n---\n",
     ),
     *("time", "time_s", "angle (deg)", "mA", "V", "Unit", "Total", "x: ", "secs: ", "nsecs: ", "- ", "sep=;"),
+    *("U (V),1,2,3", " 500", " & ", "\\\\", "V1.5", "TraceName,", "At time 1", "- Translation: [", "data: "),
     *(
         "12:30",
         "12:30:45.5",
@@ -193,10 +200,13 @@ def test_any_bytes_give_a_table_or_a_clear_error(data, start, col):
         assert not np.isinf(pick_channels(table, columns, [f"angle={col}"]).table["angle"]).any()
 
 
+SMALL_BOOK = saved(workbook(Data=[["a", "b"], [1, 2], [3, 4]]))
+
+
 @settings(max_examples=20)
 @given(st.integers(0, 5000))
 def test_a_damaged_workbook_gives_a_table_or_a_clear_error(place):
-    book = bytearray(saved(workbook(Data=[["a", "b"], [1, 2], [3, 4]])))
+    book = bytearray(SMALL_BOOK)
     book[4 + place % (len(book) - 4)] ^= 0xFF
     with suppress(UsageError):
         assert read_bytes(bytes(book), "book.xlsx").rows == 2

@@ -62,3 +62,10 @@ def test_columns_that_may_not_be_repeats_are_refused(cols, words):
 def test_the_number_of_a_trial_is_not_taken_for_a_missing_reading():
     with pytest.raises(UsageError, match="is value"):
         grr.file_readings(table("part,operator,trial", [["1", "A", "1"], ["1", "A", "2"]]), [])
+
+
+def test_operators_are_not_pooled_in_silence():
+    rows = [[part, who, "1.5"] for part in "12" for who in "AB"]
+    assert "add --col operator=who" in grr.file_readings(table("part,who,value", rows), []).notes[-1]
+    with pytest.raises(UsageError, match="several operators"):
+        grr.file_readings(table("Part,Trial 1,Trial 2,Trial 1,Trial 2", [["1", *["1.5"] * 4]] * 2), [])

@@ -4,8 +4,6 @@ import contextlib
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import ValidationError
-
 from db.records import Limit
 from drivers.virtual import parts
 from rig.catalog import broken_plans, load_plan, plan_names, plan_version
@@ -13,7 +11,8 @@ from rig.config.model import Config
 from rig.engine.settings import check_plan_names, defaults_for, limits_for
 from rig.errors import UsageError
 from rig.home import Home
-from testplans import Plan
+from testplans import Params, Plan
+from testplans.plan import Step, needs_of
 
 
 @dataclass(frozen=True)
@@ -82,11 +81,12 @@ def _describe(home: Home, config: Config, plan: Plan, part: str | None) -> PlanD
     defaults, limits = defaults_for(config, plan, part), limits_for(config, plan, part)
     try:
         params = plan.params.model_validate(defaults)
-    except ValidationError:
+    except Exception:  # A parameter has no default, or a validator of the plan's own objects.
         params = plan.params.model_construct(**{**dict.fromkeys(_required(plan)), **defaults})
-    values, needs = params.model_dump(mode="json", warnings=False), plan.needs(params)
+    steps = [step for step in plan.steps.values() if _may_run(step, params)]
+    values, needs = params.model_dump(mode="json", warnings=False), needs_of(steps)
     defects: tuple[str, ...] = ()
-    with contextlib.suppress(LookupError):  # What is mounted may depend on a unit's models.
+    with contextlib.suppress(Exception):  # What is mounted may depend on a unit's models, or a parameter.
         defects = parts.defects(plan.mounted(params, {}))
     _, columns = plan.accepted() or (None, None)
     return PlanDescription(
@@ -97,7 +97,7 @@ def _describe(home: Home, config: Config, plan: Plan, part: str | None) -> PlanD
         optional_needs=[role for role, required in needs.items() if not required],
         asks=plan.asks,
         uses=plan.uses,
-        steps=[step.name for step in plan.steps_for(params)],
+        steps=[step.name for step in steps],
         parameters={
             name: Parameter(
                 values.get(name),
@@ -125,6 +125,13 @@ def _describe(home: Home, config: Config, plan: Plan, part: str | None) -> PlanD
         },
         defects=list(defects),
     )
+
+
+def _may_run(step: Step, params: Params) -> bool:
+    try:
+        return step.when is None or step.when(params)
+    except Exception:  # It asks about a parameter that has no value yet.
+        return True
 
 
 def _required(plan: Plan) -> list[str]:

@@ -189,16 +189,20 @@ class Plan:
         return [step for step in self.steps.values() if step.when is None or step.when(params)]
 
     def needs(self, params: Any) -> dict[str, bool]:
-        """Each role that the steps name, and whether they cannot do without it."""
-        needs: dict[str, bool] = {}
-        for step in self.steps_for(params):
-            for argument in step.arguments:
-                needs[argument.role] = needs.get(argument.role, False) or not argument.optional
-        return {role: needs[role] for role in ROLES if role in needs}
+        return needs_of(self.steps_for(params))
 
     def _require_new(self, name: str, taken: Mapping[str, object]) -> None:
         if name in taken:
             raise InputError(f"The plan {self.name} declares {name!r} twice. Rename one.")
+
+
+def needs_of(steps: Iterable[Step]) -> dict[str, bool]:
+    """Each role that the steps name, and whether they cannot do without it."""
+    needs: dict[str, bool] = {}
+    for step in steps:
+        for argument in step.arguments:
+            needs[argument.role] = needs.get(argument.role, False) or not argument.optional
+    return {role: needs[role] for role in ROLES if role in needs}
 
 
 def _require_plain(function: Callable[..., None]) -> None:

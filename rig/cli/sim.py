@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from drivers.virtual import faults
 from drivers.virtual.models import TWINS
 from rig.cli.options import Faults, Json
-from rig.cli.output import tell
+from rig.cli.output import say, tell
 from rig.engine.signals import stop_on_signals
 from rig.errors import UsageError, suggestion
 from rig.home import Home
@@ -55,10 +55,10 @@ def sim(
         draft.write_text(json.dumps({"control": bench.control_address}), encoding="utf-8")
         draft.replace(note)
         if as_json:
-            print(json.dumps(bench.addresses | {"control": bench.control_address}), flush=True)
+            say(json.dumps(bench.addresses | {"control": bench.control_address}))
         else:
             for role, address in bench.addresses.items():
-                print(f"{role:<11}{bench.models[role]:<13}{address}", flush=True)
+                say(f"{role:<11}{bench.models[role]:<13}{address}")
         tell(f"Runs in {home.path} now use this virtual bench. Ctrl-C stops it.")
         while not stop.is_set():
             time.sleep(0.05)

@@ -135,7 +135,7 @@ def models(
 
 def _export_format(export: str | None, output: Path | None, history: bool, as_json: bool) -> str | None:
     if export is None and output is not None:
-        export = "json" if as_json else _ENDINGS.get(output.suffix.lower())
+        export = _ENDINGS.get(output.suffix.lower(), "json" if as_json else None)
         if export is None:
             raise UsageError(f"The ending of {output} names no format. Add --export json or c.")
     export = export and export.lower()

@@ -207,6 +207,22 @@ def test_plans_describes_every_built_in_plan_with_its_columns(call):
     assert "rated_volts" in call("plans", "motor-model")
 
 
+def test_a_plan_that_decides_by_a_parameter_with_no_default_is_described_too(rig, call):
+    rig.add_plan(
+        "p",
+        "from testplans import Params, Plan\n"
+        "class Settings(Params):\n    volts: float\n"
+        "plan = Plan('p', params=Settings, mounts=lambda given, _: 'motor' if given.volts > 3 else 'tilt')\n"
+        "@plan.step(when=lambda params: params.volts > 3)\ndef spin(supply): pass\n",
+    )
+    found = call("plans", "p", "--json")
+    assert (found["steps"], found["needs"], found["parameters"]["volts"]["required"]) == (
+        ["spin"],
+        ["supply"],
+        True,
+    )
+
+
 def test_help_imports_no_numerics_or_web_code():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "rig", "--help"], capture_output=True, text=True

@@ -10,6 +10,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import cast
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _from_pint(word: str) -> Unit | None:
         return None
     unit = Unit(float(quantity.magnitude))
     for base, power in quantity.unit_items():
-        unit = unit.times(bases.get(base) or _unit(**{base: 1.0}), power)
+        unit = unit.times(bases.get(base) or _unit(**{base: 1.0}), cast(float, power))
     return unit
 
 

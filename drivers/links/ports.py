@@ -43,7 +43,7 @@ class _SocketPort(protocol_socket.Serial):
         return sent if sent == len(data) else sent + (super().write(data[sent:]) or 0)
 
     def read(self, size: int = 1) -> bytes:
-        timeout = Timeout(self.timeout)
+        timeout = Timeout(self.timeout or 0.0)
         while len(self._arrived) < size and select.select([self._socket], [], [], timeout.time_left())[0]:
             if not self._fetch():
                 raise serial.SerialException("socket disconnected")

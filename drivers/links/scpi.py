@@ -219,7 +219,9 @@ def _remedy(address: str, error: Exception) -> str | None:
     if "INV_RSRC_NAME" in text or "parse" in text or "invalid literal" in text:
         return "Give a VISA address, such as TCPIP::HOST::PORT::SOCKET or USB::0x1AB1::0x0E11::SERIAL::INSTR."
     if bus.startswith("USB") and re.search("install|backend", text, re.IGNORECASE):
-        return "USB needs libusb, from your system's packages, and the usb extra, which `rig doctor` checks."
+        if "No module" in text:
+            return "USB needs the usb extra. `rig doctor` says how to install it."
+        return "USB needs libusb. Install it from your system's packages (libusb-1.0-0 on Debian)."
     if bus.startswith("GPIB") and "install" in text:
         return 'GPIB needs the maker\'s VISA library: install it, and set visa_library = "@ivi" in rig.toml.'
     if bus.startswith("ASRL") and isinstance(error, OSError):

@@ -4,27 +4,28 @@ Run from the project's root: python -m benchmarks.docking_tables [RUNS] [PLOT.sv
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.line_plot import line_plot
+from benchmarks.line_plot import save
+from testplans import Plot, Series
 from testplans.estimates.docking import DockingParams, estimate
 from tests.estimators.docking.simulation import STARTS, approach
 
 CASES = {
-    "ekf": ("ekf", 0),
-    "pf": ("pf", 0),
-    "default": ("default", 0),
-    "default, weaving": ("default", 0.010),
+    "ekf": ("ekf", {}),
+    "pf": ("pf", {}),
+    "default": ("default", {}),
+    "default, weaving": ("default", {"weave_m": 0.010}),
+    "default, 30 steps": ("default", {"steps": 30}),
 }
 
 
-def errors(method, weave_m, start, runs):
+def errors(method, simulation, start, runs):
     """By run and row: of the distance in mm, and of the heading and the emitter angle in degrees."""
     found = []
     for seed in range(runs):
-        log, truth = approach(seed, *start, weave_m=weave_m)
+        log, truth = approach(seed, *start, **simulation)
         _, distance, heading, receiver = estimate.apply(log, {}, DockingParams(), method).values()
         emitter = np.abs(heading + receiver) - np.abs(truth[1] + truth[2])
         found.append([1000 * (distance - truth[0]), np.degrees(heading - truth[1]), np.degrees(emitter)])
@@ -34,17 +35,14 @@ def errors(method, weave_m, start, runs):
 def main(runs, plot):
     print("| Start, rad | Method | Distance, mm | Heading, deg | Emitter, deg |\n|---|---|---|---|---|")
     for start in STARTS:
-        lines = {}
+        lines = []
         for name, case in CASES.items():
             found = errors(*case, start, runs)
-            lines[name] = found[:, 0].mean(axis=0)
+            lines.append(Series(name, np.linspace(0, 150, found.shape[2]), found[:, 0].mean(axis=0)))
             cells = " | ".join(f"{last.mean():.1f} ({last.std():.1f})" for last in found[:, :, -1].T)
             print(f"| {start[0]:g}, {start[1]:g} | {name} | {cells} |", flush=True)
         if plot and start == STARTS[1]:
-            svg = line_plot(
-                np.linspace(0, 150, 76), lines, "Distance driven (mm)", "Mean distance error (mm)"
-            )
-            Path(plot).write_text(svg, encoding="utf-8")
+            save(Plot("", "Distance driven (mm)", "Mean distance error (mm)", lines[:-1]), plot)
 
 
 if __name__ == "__main__":

@@ -4,16 +4,15 @@ Run from the project's root: python -m benchmarks.paintpot_real [PLOT.svg]
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.line_plot import save
 from estimators.paintpot.calibration import calibrate
+from testplans import Plot, Series
 from testplans.builtin.paintpot_wheel import plan
 from testplans.estimates.joint import METHODS
 from tests.paintpots import cut, imported, real, typical_speed, wrapped
-
-COLOURS = {"paper": "#e80", "default": "#06c"}
 
 
 def verdicts():
@@ -41,27 +40,6 @@ def tracking(title, calibration, log, speed):
     return errors
 
 
-def svg(time, errors):
-    """Each filter's error against time, at 75 pixels a second and 200 a radian."""
-    x = 60 + 75 * (time - time[0])
-    marks = [
-        f'<text x="{60 + 75 * second}" y="312" text-anchor="middle">{second} s</text>' for second in range(9)
-    ]
-    for level in (-0.6, -0.3, 0, 0.3, 0.6):
-        y = 150 - 200 * level
-        marks.append(f'<path d="M60 {y:.0f}H680" stroke="#ddd"/>')
-        marks.append(f'<text x="55" y="{y + 4:.0f}" text-anchor="end">{level} rad</text>')
-    for row, name in enumerate(COLOURS):
-        points = " ".join(
-            f"{a:.0f},{150 - 200 * b:.0f}" for a, b in zip(x[::2], errors[name][::2], strict=True)
-        )
-        marks.append(f'<polyline points="{points}" fill="none" stroke="{COLOURS[name]}" stroke-width="1.5"/>')
-        marks.append(f'<text x="{560 + 60 * row}" y="16" fill="{COLOURS[name]}">{name}</text>')
-    head = '<svg xmlns="http://www.w3.org/2000/svg" width="690" height="320" font-family="sans-serif">'
-    paper = '<rect width="100%" height="100%" fill="white"/>'
-    return "\n".join([head, paper, '<g font-size="13">', *marks, "</g></svg>\n"])
-
-
 def main(plot=None):
     verdicts()
     good, intermittent = real("good"), real("intermittent")
@@ -71,7 +49,8 @@ def main(plot=None):
     for speed in (typical_speed(intermittent), None):
         tracking("intermittent", intermittent, intermittent, speed)
     if plot:
-        Path(plot).write_text(svg(last["time"], errors), encoding="utf-8")
+        lines = [Series(name, last["time"] - last["time"][0], errors[name]) for name in ("paper", "default")]
+        save(Plot("", "Time (s)", "Error (rad)", lines), plot)
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""What the motor plans share."""
+"""The parts of the motor plan, and the reference loop that bench-check shares."""

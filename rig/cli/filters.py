@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Annotated, Any, Final, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import typer
 
@@ -20,7 +20,13 @@ from rig.history.times import station_zone
 from rig.home import Home
 
 _PANEL = "Which runs"
-_NAMES: Final = ("serial", "plan", "part", "lot", "station")
+_NAMES: tuple[Literal["serial", "plan", "part", "lot", "station"], ...] = (
+    "serial",
+    "plan",
+    "part",
+    "lot",
+    "station",
+)
 Virtual = Annotated[
     bool | None,
     typer.Option(

@@ -85,6 +85,7 @@ function update() {
     const question = live?.question ? `${following}/${live.question_number}` : null;
     if (question !== asked) byId("answer").value = "";
     if (question !== asked || (wasBusy && !busy())) refocus();
+    if (question && question !== asked) scrollTo(0, 0);
     asked = question;
   });
 }
@@ -133,6 +134,7 @@ byId("scan").addEventListener("submit", async (event) => {
   const serial = scan.serial.value.trim();
   scan.serial.value = "";
   refocus();
+  scrollTo(0, 0); // The verdict must not appear out of sight.
   const started = start(serial);
   scanned = Promise.all([scanned, started]);
   await started;

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from rig.files.studies.lives import Lives
 from rig.history.life import life_report
 from rig.history.readings import Readings
-from rig.reports.charts import histogram, weibull_plot
+from rig.history.spc import spc_report
+from rig.reports.charts import control_charts, histogram, weibull_plot
 from rig.reports.thinning import thin_line, thin_points
 
 SIZE = 20_000
@@ -38,6 +39,14 @@ def test_a_histogram_counts_every_value_and_shows_its_limits(values):
     assert sum(counts.values()) == len(values) and counts.get("outside", 0) == sum(v > 7 for v in values)
     left, right = drawn.layout["xaxis"]["range"]
     assert [shape["x0"] for shape in drawn.layout["shapes"]] == [3, 7] and -10 < left < 3 and 7 < right < 30
+
+
+def test_control_limits_span_the_chart_and_step_where_a_subgroup_is_smaller():
+    data = Readings("r", "ohm", np.array([4.0, 6.0] * 15), {})
+    high = control_charts(spc_report(data))[0].data[1]
+    assert high["x"] == [1, 30] and high["y"] == pytest.approx([5 + 2.66 * 2] * 2, abs=0.01)
+    high = control_charts(spc_report(data, size=4))[0].data[1]
+    assert (high["y"][-1] - 5) / (high["y"][-2] - 5) == pytest.approx(np.sqrt(4 / 2), rel=1e-3)
 
 
 def test_weibull_quantiles_lie_on_a_line_with_the_shape_as_its_slope():

@@ -68,7 +68,10 @@ def test_each_kind_of_trouble_is_told_once_and_a_pass_is_not(tmp_path, hook):
     assert hook.received[0]["path"] == f"/{SECRET}"
 
 
-def test_a_dead_endpoint_delays_no_run_is_retried_and_gives_no_secret_away(tmp_path, hook, caplog):
+def test_a_dead_endpoint_delays_no_run_is_retried_and_gives_no_secret_away(
+    tmp_path, hook, caplog, monkeypatch
+):
+    monkeypatch.setattr("rig.service.notifier._FIRST_RETRY_S", 0.1)
     caplog.set_level(logging.DEBUG)
     closed = f"json://user:${{HOOK_KEY}}@127.0.0.1:{closed_port()}/"
     _, home = station(tmp_path, notify(closed, hook.url))

@@ -1,3 +1,5 @@
+import pytest
+
 from db.jobs import claims
 from db.jobs.job import Job
 from db.jobs.mounts import mount, unmount
@@ -10,6 +12,11 @@ from tests.night import night
 from tests.postgres import PASSWORD, postgres, postgres_url  # noqa: F401
 from tests.serving import bench, ended, station, waiting, working
 from tests.support import closed_port, eventually
+
+
+@pytest.fixture(autouse=True)
+def _quick_beats(monkeypatch):
+    monkeypatch.setattr("rig.service.sharing._BEAT_S", 0.2)
 
 
 def test_a_night_with_a_killed_station_and_an_outage_loses_and_repeats_nothing(tmp_path, postgres):  # noqa: F811
@@ -43,7 +50,7 @@ def test_a_shared_job_goes_where_its_unit_is_and_is_cancelled_from_anywhere(tmp_
 
 
 def test_a_unit_that_two_stations_believe_they_hold_is_tested_on_neither(tmp_path, postgres_url):  # noqa: F811
-    toml = f'[central]\nurl = "{postgres_url}"\n[service]\nlease_s = 6\n{bench("real")}'
+    toml = f'[central]\nurl = "{postgres_url}"\n{bench("real")}'
     old, new = (station(tmp_path / name, toml, name)[1] for name in ("old", "new"))
     for home in (old, new):
         mount(home.database(), "real", "A")

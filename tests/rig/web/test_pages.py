@@ -95,9 +95,12 @@ def test_a_lot_is_tallied_and_its_part_does_not_follow_to_another_plan(site, pag
     page.get_by_label("Plan").select_option("quick")
     expect(page.get_by_label("Part")).to_have_value("P-9")
     expect(page.locator("#headline")).to_have_text("Run details")
+    page.set_viewport_size({"width": 1280, "height": 400})
     scan("S-7\n", value=7)
     expect(page.locator("#lot")).to_contain_text("0 of 1 unit passed")
     assert [(run["part"], run["lot"]) for run in runs_of(site, "S-7")] == [("P-9", "NEW")]
+    assert page.evaluate("scrollY") == 0
+    page.set_viewport_size({"width": 1280, "height": 800})
 
 
 def test_stop_switches_a_live_supply_off(site, page):
@@ -234,6 +237,7 @@ def test_the_token_signs_a_browser_in_and_the_other_only_reads(browser, locked):
     assert page.evaluate("document.cookie") == ""
     assert not [url for url in visitor.requests if locked.token in url] and not visitor.strays()
     assert len(visitor.complaints) == 1 and "401" in visitor.complaints[0]
+    visitor.context.close()  # Its Station page would poll until the last test.
 
 
 def test_a_report_draws_its_plots_from_a_file_with_no_request(browser, site, tmp_path):

@@ -14,11 +14,11 @@ EVERY_MODEL = [
 
 
 @pytest.mark.parametrize(
-    ("plan", "measurement", "within"),
-    [("motor-model", "alpha", 0.01), ("paintpot-wheel", "resistance", 0.02)],
+    ("plan", "params", "measurement", "within"),
+    [("motor-model", {"points": 4}, "alpha", 0.01), ("paintpot-wheel", {}, "resistance", 0.02)],
 )
-def test_one_part_measures_the_same_on_every_model(plan, measurement, within):
-    runs = [run_inline(plan, "MIX-1", defect="none", instruments=mix) for mix in EVERY_MODEL]
+def test_one_part_measures_the_same_on_every_model(plan, params, measurement, within):
+    runs = [run_inline(plan, "MIX-1", defect="none", params=params, instruments=mix) for mix in EVERY_MODEL]
     assert [(run.outcome, run.reason) for run in runs] == [("pass", None)] * len(runs)
     values = [run.values[measurement] for run in runs]
     assert max(values) / min(values) - 1 < within

@@ -14,7 +14,7 @@ from db.chunks import PACKED, unpack
 from db.database import Database
 from db.errors import RefusedError, StoreError
 from db.filters import RunFilter, conditions
-from db.session import sqlite_errors
+from db.session import read_only_uri, sqlite_errors
 
 _APPLICATION_ID = int.from_bytes(b"rigT")
 _COLUMNS = ("position", "set_aside", "trace", "segment", *PACKED.split(", "))
@@ -111,7 +111,7 @@ def _opened(path: Path) -> Iterator[sqlite3.Connection]:
     refusal = RefusedError(f"{path} is not an archive of traces. Give a file that `rig db archive` wrote.")
     if not path.is_file():
         raise refusal
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as archive:
+    with closing(sqlite3.connect(read_only_uri(path), uri=True)) as archive:
         try:
             if archive.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
                 raise refusal

@@ -9,7 +9,7 @@ from typing import Any
 
 from db.database import Database
 from db.errors import RefusedError
-from db.session import Row, sqlite_errors
+from db.session import Row, read_only_uri, sqlite_errors
 
 VIEWS = ("v_runs", "v_measurements", "v_tags", "v_current_models", "v_slots", "v_log")
 _READS = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
@@ -47,7 +47,7 @@ def _on_sqlite(path: Path, sql: str) -> Iterator[Answer]:
 
     with (
         sqlite_errors(str(path)),
-        closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as connection,
+        closing(sqlite3.connect(read_only_uri(path), uri=True)) as connection,
     ):
         connection.set_authorizer(authorise)
         connection.set_progress_handler(lambda: 0, 100_000)  # lets Python notice a Ctrl-C

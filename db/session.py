@@ -4,6 +4,7 @@ Queries are SQL text with ``:name`` parameters that both databases understand. O
 standard library alone, because importing SQLAlchemy takes longer than a short run.
 """
 
+import os
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -59,7 +60,8 @@ class SqliteSession:
 
 def connect_sqlite(path: Path, timeout_s: float) -> sqlite3.Connection:
     """Transactions are begun explicitly, and each commit reaches the disk before it returns."""
-    connection = sqlite3.connect(path, timeout=timeout_s, isolation_level=None, check_same_thread=False)
+    where = read_only_uri(path) if _is_sealed(path) else str(path.absolute())
+    connection = sqlite3.connect(where, timeout_s, isolation_level=None, check_same_thread=False, uri=True)
     try:
         for pragma in ("synchronous=FULL", "fullfsync=ON", "foreign_keys=ON", "journal_size_limit=8388608"):
             connection.execute(f"PRAGMA {pragma}")
@@ -67,6 +69,17 @@ def connect_sqlite(path: Path, timeout_s: float) -> sqlite3.Connection:
         connection.close()
         raise
     return connection
+
+
+def read_only_uri(path: Path) -> str:
+    return f"{path.absolute().as_uri()}?{'immutable=1' if _is_sealed(path) else 'mode=ro'}"
+
+
+def _is_sealed(path: Path) -> bool:
+    """Nobody has it open, and the index that SQLite wants beside it cannot be made: an archived home, say."""
+    path = path.resolve()
+    beside = (Path(f"{path}-{end}") for end in ("wal", "journal"))
+    return not os.access(path.parent, os.W_OK) and path.is_file() and not any(map(Path.exists, beside))
 
 
 def use_wal(connection: sqlite3.Connection, timeout_s: float) -> None:

@@ -12,7 +12,6 @@ from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
@@ -81,11 +80,17 @@ class _Likelihood:
         return self.at(_root(slope), log_life, hazard)
 
 
+def _zero(function: Callable[[float], float], start: float, end: float) -> float:
+    from scipy.optimize import brentq  # Here, because the service imports this module and seldom fits a life.
+
+    return float(brentq(function, start, end, xtol=1e-13))
+
+
 def _root(slope: Callable[[float], float]) -> float:
     """The shape at which a falling slope passes zero."""
     if slope(math.exp(_LOG_SHAPES[1])) >= 0:
         return math.exp(_LOG_SHAPES[1])
-    return math.exp(brentq(lambda log_shape: slope(math.exp(log_shape)), *_LOG_SHAPES, xtol=1e-13))
+    return math.exp(_zero(lambda log_shape: slope(math.exp(log_shape)), *_LOG_SHAPES))
 
 
 def _bounded(
@@ -96,7 +101,7 @@ def _bounded(
     def bound(reach: float) -> float | None:
         while abs(reach) < 100:
             if profile(best + reach) < floor:
-                return math.exp(origin + brentq(lambda at: profile(at) - floor, best, best + reach))
+                return math.exp(origin + _zero(lambda at: profile(at) - floor, best, best + reach))
             reach *= 2
         return None
 

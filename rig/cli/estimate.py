@@ -2,10 +2,9 @@
 
 import importlib
 import pkgutil
-import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, BinaryIO
 
 import numpy as np
 import typer
@@ -13,6 +12,7 @@ import typer
 import testplans.estimates
 from db.records import StoredModel
 from rig.cli import options
+from rig.cli.destination import check_destination, destination, is_printed, report_written
 from rig.cli.output import print_json, tell
 from rig.engine.parameters import parse_params
 from rig.errors import UsageError, suggestion
@@ -32,6 +32,7 @@ def estimate(
     param: options.PlanParams = None,
     col: options.Cols = None,
     sheet: options.Sheet = None,
+    output: options.Output = None,
     json: options.Json = False,
 ) -> None:
     """Run an estimator over a log, and print CSV with one row for each row of the log."""
@@ -39,15 +40,20 @@ def estimate(
     if method not in chosen.methods:
         raise UsageError(f"{kind} has no method {method!r}. {suggestion(method, chosen.methods)}")
     params = parse_params(chosen.params, options.pairs("--param", param))
+    check_destination(output)
+    if output is not None and output.exists() and file.exists() and output.samefile(file):
+        raise UsageError(f"{output} is the log itself. Name a new file.")
     models = _models(chosen, serial, model_from)
     log = load_channels(file, chosen.columns, col or (), sheet, true_counts=True)
     result = {"time_s": log.table["time"], **chosen.apply(log.table, models, params, method)}
     for remark in log.remarks:
         tell(remark)
-    if json:
+    if json and is_printed(output):
         print_json(result)
-    else:
-        _print_csv(result)
+        return
+    with destination(output) as written:
+        _write_csv(result, written)
+    report_written(output, json)
 
 
 def _load(kind: str) -> Estimate:
@@ -87,11 +93,11 @@ def _models(chosen: Estimate, serial: str | None, run: str | None) -> dict[str, 
     return {name: Model(m.kind, m.serial, m.run_id, m.parameters) for name, m in stored.items()}
 
 
-def _print_csv(result: Table) -> None:
+def _write_csv(result: Table, file: BinaryIO) -> None:
     """Times keep every digit, since they may count from 1970. A missing value is an empty cell."""
-    print(",".join(result))
+    file.write(f"{','.join(result)}\n".encode())
     row = "%r" + ",%.9g" * (len(result) - 1) + "\n"
     values = np.column_stack(list(result.values())) + 0.0
     for start in range(0, len(values), _BLOCK):
         block = values[start : start + _BLOCK]
-        sys.stdout.write((row * len(block) % tuple(block.ravel().tolist())).replace("nan", ""))
+        file.write((row * len(block) % tuple(block.ravel().tolist())).replace("nan", "").encode())

@@ -12,7 +12,7 @@ from rig.cli.options import Json, PlanName
 from rig.cli.output import print_json, print_table, say
 from rig.errors import UsageError
 from rig.history.scope import require_plan
-from rig.history.yields import Group, Share, WhatIf, YieldReport, parse_what_if, yield_report
+from rig.history.yields import Group, Share, WhatIf, YieldReport, parse_what_if, part_costs, yield_report
 from rig.wording import count, number
 
 _MOST_ROWS = 30
@@ -44,13 +44,11 @@ def yield_(
         raise UsageError(f"--cost cannot be {cost}. Give the cost of one unit.")
     limits = parse_what_if(what_if or ())
     require_plan(selection.db, plan, selection.home)
-    parts = selection.home.config.parts if cost is None and selection.home.config_path.exists() else {}
-    costs = {part: facts.cost for part, facts in parts.items() if facts.cost is not None}
     report = yield_report(
         selection.db,
         selection.filter,
         by,
-        costs if cost is None else cost,
+        part_costs(selection.home) if cost is None else cost,
         limits,
         selection.limit,
         selection.zone,

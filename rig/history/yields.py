@@ -15,6 +15,7 @@ from db.yields import NewLimits, SideChange, Tally
 from estimators.stats.proportion import wilson
 from rig.errors import UsageError
 from rig.history.scope import find_measurement, group_name, settle, stored_label
+from rig.home import Home
 from rig.wording import count
 
 _FEWEST_UNITS = 2
@@ -75,6 +76,11 @@ class YieldReport:
     groups: Sequence[Group]
     what_if: WhatIf | None
     notes: Sequence[str]
+
+
+def part_costs(home: Home) -> dict[str, float]:
+    parts = home.config.parts if home.config_path.exists() else {}
+    return {part: facts.cost for part, facts in parts.items() if facts.cost is not None}
 
 
 def yield_report(

@@ -11,7 +11,7 @@ from db.series import declared
 from rig.history.life import LifeReport, stored_life
 from rig.history.spc import SpcReport, stored_spc
 from rig.history.times import station_zone
-from rig.history.yields import YieldReport, yield_report
+from rig.history.yields import YieldReport, part_costs, yield_report
 from rig.home import Home
 from rig.reports.charts import control_charts, histogram, weibull_plot
 from rig.reports.figures import Figure
@@ -52,11 +52,6 @@ def plan_section(home: Home, db: Database, chosen: RunFilter) -> PlanSection:
         [spread_view(stored_spc(db, chosen, name, zone=zone)) for name in names],
         life_view(db, chosen) if names.keys() >= LIFE_MEASUREMENTS else None,
     )
-
-
-def part_costs(home: Home) -> dict[str, float]:
-    parts = home.config.parts if home.config_path.exists() else {}
-    return {part: facts.cost for part, facts in parts.items() if facts.cost is not None}
 
 
 def spread_view(spc: SpcReport, tried: Limit | None = None) -> SpreadView:

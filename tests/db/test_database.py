@@ -1,8 +1,10 @@
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import warnings
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -16,7 +18,7 @@ from db.query import VIEWS, read_only
 from db.runs import count_runs
 from db.schema import metadata
 from tests.postgres import PASSWORD
-from tests.stored import judged
+from tests.stored import judged, store_run
 from tests.support import ROOT, closed_port
 
 
@@ -125,3 +127,25 @@ def test_a_query_changes_nothing(lab, tmp_path):
     with read_only(lab.db, "SELECT outcome FROM v_runs") as answer:
         assert list(answer.rows) == [("pass",)]
     assert not stray.exists()
+
+
+def test_a_database_in_a_folder_that_cannot_be_written_is_still_read():
+    script = """
+import os, sys
+from db.database import Database
+from db.query import read_only
+from db.runs import list_runs
+import db.database
+db.database.revisions = db.database.revisions().copy  # The checkout may be closed to the other user.
+if os.geteuid() == 0:
+    os.setuid(65534)
+with Database.open(sys.argv[1]) as opened, read_only(opened, "SELECT serial FROM v_runs") as answer:
+    print(list_runs(opened)[0].start.serial, *next(answer.rows))
+"""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "rig.db")
+        store_run(path, "S-7")
+        path.chmod(0o444)
+        path.parent.chmod(0o555)
+        printed = subprocess.check_output([sys.executable, "-c", script, path], cwd=ROOT, text=True)
+    assert printed == "S-7 S-7\n"

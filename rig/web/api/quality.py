@@ -10,9 +10,8 @@ from rig.history.scope import require_plan
 from rig.history.spc import stored_spc
 from rig.history.times import station_zone
 from rig.history.trend import Trend, trend
-from rig.history.yields import YieldReport, parse_what_if, yield_report
+from rig.history.yields import YieldReport, parse_what_if, part_costs, yield_report
 from rig.home import Home
-from rig.reports.quality_view import part_costs
 from rig.web.api import schemas
 from rig.web.context import TheHome
 from rig.web.queries import Filters, MeasurementQuery, SpcQuery, YieldQuery

@@ -12,14 +12,13 @@ from rig.history.life import LIFE_PLAN
 from rig.history.scope import require_plan, settle
 from rig.history.spc import stored_spc
 from rig.history.times import station_zone
-from rig.history.yields import YieldReport, yield_report
+from rig.history.yields import YieldReport, part_costs, yield_report
 from rig.home import Home
 from rig.reports.quality_view import (
     LIFE_MEASUREMENTS,
     LifeView,
     SpreadView,
     life_view,
-    part_costs,
     spread_view,
 )
 from rig.web.queries import QualityQuery

@@ -43,6 +43,16 @@ def test_estimate_needs_no_home_and_gives_a_row_for_each_row(tmp_path, homeless)
     assert "Skipped line 2." in homeless.err
 
 
+def test_estimate_writes_a_file_but_never_over_its_log(tmp_path, homeless):
+    (tmp_path / "log.csv").write_text(STRAIGHT)
+    command = ("estimate", "pose3d", "log.csv", "--method", "odometry", "--param", "track_m=0.1", "-o")
+    homeless(*command, "path.csv")
+    path = np.genfromtxt(tmp_path / "path.csv", delimiter=",", names=True)
+    assert path["y_m"] == pytest.approx(np.arange(40) / 1000)
+    assert "the log itself" in homeless(*command, "./log.csv", exit=2)
+    assert (tmp_path / "log.csv").read_text() == STRAIGHT
+
+
 def test_estimate_refuses_a_model_of_another_kind(rig, call):
     (rig.home / "log.csv").write_text(STRAIGHT)
     run = store_run(rig.home / "rig.db", "M-1", models={"motor": {"alpha": 20.0}})

@@ -131,7 +131,7 @@ def _median(rows: Floats) -> Floats:
 def _draw(weights: Floats, count: int, offset: float) -> np.ndarray:
     totals = np.cumsum(weights)
     chosen = np.searchsorted(totals, (np.arange(count) + offset) / count * totals[-1])
-    return np.minimum(chosen, len(weights) - 1)
+    return np.asarray(np.minimum(chosen, len(weights) - 1))
 
 
 class _Particles:

@@ -1,5 +1,6 @@
 """Signals as a request to stop. A second one changes nothing, so it cannot cut making safe short."""
 
+import atexit
 import os
 import signal
 import threading
@@ -30,6 +31,8 @@ def on_stop_signals(react: Callable[[str], None]) -> None:
     for name, reason in _REASONS.items():
         if hasattr(signal, name) and not (name == "SIGHUP" and _under_nohup()):
             signal.signal(getattr(signal, name), lambda *_, reason=reason: react(reason))
+            # While it shuts down, Python would let a late signal kill it, and so replace the exit code.
+            atexit.register(signal.signal, getattr(signal, name), signal.SIG_IGN)
 
 
 def stop_on_signals() -> Stop:

@@ -51,6 +51,9 @@ def test_a_signal_makes_the_bench_safe_and_a_second_does_not_cut_that_short(serv
         process.send_signal(getattr(signal, name))
         time.sleep(0.03)
     assert_safe_in_time(sim, sent)
+    while process.poll() is None:  # Not even the last moment of the process may change its exit code.
+        process.send_signal(getattr(signal, name))
+        time.sleep(0.005)
     run = json.loads(process.communicate()[0])
     assert (process.returncode, run["outcome"], run["bench_safe"]) == (4, "aborted", True)
     assert name in run["reason"]

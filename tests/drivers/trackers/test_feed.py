@@ -29,13 +29,21 @@ def lab_feed(*sessions):
 
         def serve():
             for index, data in enumerate(sessions):
-                link = links.enter_context(server.accept()[0])
+                try:
+                    link = links.enter_context(server.accept()[0])
+                except OSError:  # The test ended without this connection.
+                    return
                 link.sendall(data)
                 if index < len(sessions) - 1:
                     link.close()
 
-        threading.Thread(target=serve, daemon=True).start()
-        yield f"socket://127.0.0.1:{server.getsockname()[1]}"
+        thread = threading.Thread(target=serve, daemon=True)
+        thread.start()
+        try:
+            yield f"socket://127.0.0.1:{server.getsockname()[1]}"
+        finally:
+            server.shutdown(socket.SHUT_RDWR)
+            thread.join()
 
 
 def connect(address, clock=Monotonic, log=None, **options):

@@ -36,7 +36,7 @@ def test_one_row_a_pose_needs_no_exact_orientations(seed):
 
 
 def test_a_long_table_of_poses_is_not_taken_for_a_log():
-    directions = Rotation.random(60, rng=0).apply([0, 0, 1])
+    directions = Rotation.random(60, np.random.default_rng(0)).apply([0, 0, 1])
     assert calibrate(directions * SCALE + BIAS).calibration.zero == pytest.approx(BIAS, abs=1e-5)
 
 
@@ -65,7 +65,7 @@ def test_a_calibration_in_counts_serves_a_log_in_either_unit():
 
 
 def test_a_sensor_that_is_no_ellipsoid_shows_in_the_residual():
-    directions = Rotation.random(30, rng=0).apply([0, 0, 1])
+    directions = Rotation.random(30, np.random.default_rng(0)).apply([0, 0, 1])
     assert calibrate(directions + 0.3 * directions[:, [1, 2, 0]]).residual_g > 0.05
 
 

@@ -48,9 +48,8 @@ def back_up(db: Database, target: Path) -> None:
             return
         with db.sqlite() as source, sqlite_errors(str(target)), closing(sqlite3.connect(partial)) as copy:
             source.backup(copy)
-            copy.execute(
-                "PRAGMA journal_mode=DELETE"
-            )  # so that the backup is one file, even while it is read
+            # So that the backup is one file, even while it is read.
+            copy.execute("PRAGMA journal_mode=DELETE")
             (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise DamagedError(f"{db.name} is damaged, so no backup was kept. Run `rig db check`.")

@@ -3,7 +3,7 @@
 import math
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -101,11 +101,14 @@ class PostgresSession:
         with self._connection.execute(query, storable_params(params)) as result:
             yield from result
 
-    def insert(self, table: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    def insert(
+        self, table: str, columns: Sequence[str], rows: Iterable[Row], alike: Mapping[str, Any] | None = None
+    ) -> None:
+        alike = alike or {}
         driver: Any = self._connection.connection.driver_connection
         with (
             driver.cursor() as cursor,
-            cursor.copy(f"COPY {table} ({', '.join(columns)}) FROM STDIN") as copy,
+            cursor.copy(f"COPY {table} ({', '.join([*alike, *columns])}) FROM STDIN") as copy,
         ):
             for row in rows:
-                copy.write_row(row)
+                copy.write_row((*alike.values(), *row))

@@ -1,8 +1,9 @@
 """What is stored about a run, as plain values. Importing this costs nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 Source = Literal["bench", "virtual", "import"]
@@ -26,6 +27,10 @@ class Measured(NamedTuple):  # A run may have thousands, and a frozen dataclass 
     limit: Limit
     outcome: Judgement
     note: str | None = None
+
+
+measured_from: Callable[[Iterable[Any]], Measured] = partial(tuple.__new__, Measured)
+"""From all five fields in order, in half the time of the constructor."""
 
 
 @dataclass(frozen=True)

@@ -41,9 +41,8 @@ _COLUMNS = (
     *("void_reason", "promoted", "counted", "params", "limits", "used_models", "setup", "instruments"),
 )
 _EVERY_RUN = RunFilter()
-_limit = lru_cache(maxsize=1024, typed=True)(
-    Limit
-)  # limits repeat, and making one costs more than reading it
+# Limits repeat, and making one costs more than reading it.
+_limit = lru_cache(maxsize=1024, typed=True)(Limit)
 
 
 def resolve_id(db: Database, part: str) -> str:

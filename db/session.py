@@ -29,8 +29,10 @@ class Session(Protocol):
     def stream(self, sql: str, /, **params: Any) -> Iterator[Row]:
         """The rows of a query, without holding them all in memory."""
 
-    def insert(self, table: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
-        """Add many rows, whose text is already storable."""
+    def insert(
+        self, table: str, columns: Sequence[str], rows: Iterable[Row], alike: Mapping[str, Any] | None = None
+    ) -> None:
+        """Add many rows, whose text is already storable. ``alike`` gives further columns of every row."""
 
 
 def storable_params(params: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,13 +51,16 @@ class SqliteSession:
     def stream(self, sql: str, /, **params: Any) -> Iterator[Row]:
         return self._connection.execute(sql, storable_params(params))
 
-    def insert(self, table: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    def insert(
+        self, table: str, columns: Sequence[str], rows: Iterable[Row], alike: Mapping[str, Any] | None = None
+    ) -> None:
         """Many rows to a statement, because SQLite's cost for a statement exceeds its cost for a row."""
-        insert = f"INSERT INTO {table} ({', '.join(columns)}) VALUES "
-        marks = f"({', '.join('?' * len(columns))})"
-        rest, most_rows = iter(rows), _MOST_PARAMETERS // len(columns)
-        while batch := list(islice(rest, most_rows)):
-            self._connection.execute(insert + ", ".join([marks] * len(batch)), [*chain.from_iterable(batch)])
+        alike, width, rest = alike or {}, len(columns), iter(rows)
+        insert = f"INSERT INTO {table} ({', '.join([*alike, *columns])}) SELECT {'?, ' * len(alike)}* FROM"
+        marks = f"({', '.join('?' * width)})"
+        while values := [*chain.from_iterable(islice(rest, _MOST_PARAMETERS // width))]:
+            batch = ", ".join([marks] * (len(values) // width))
+            self._connection.execute(f"{insert} (VALUES {batch})", [*alike.values(), *values])
 
 
 def connect_sqlite(path: Path, timeout_s: float) -> sqlite3.Connection:

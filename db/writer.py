@@ -249,22 +249,25 @@ def _store_measurements(session: Session, key: int, measurements: Mapping[str, M
     rows = measurements.values()
     limits = [each.limit for each in rows]
     columns: dict[str, Sequence[Any]] = {
-        "run_key": [key] * len(rows),
-        "position": range(len(rows)),
-        "name": _all_storable([*measurements]),
         "value": [each.value for each in rows],
         "unit": _all_storable([each.unit for each in rows]),
         "outcome": [each.outcome for each in rows],
         "note": _all_storable([each.note for each in rows]),
         **{bound: [*map(attrgetter(bound), limits)] for bound in _BOUNDS},
     }
-    # Binding None is slow, and most runs leave several columns empty.
-    filled = {name: column for name, column in columns.items() if not _is_empty(column)}
-    session.insert("measurements", [*filled], zip(*filled.values(), strict=True))
+    # Binding a value costs more than storing it, and in most runs several columns are alike throughout.
+    alike = {name: column[0] for name, column in columns.items() if _is_alike(column)}
+    varied = {name: column for name, column in columns.items() if name not in alike}
+    session.insert(
+        "measurements",
+        ["position", "name", *varied],
+        zip(range(len(rows)), _all_storable([*measurements]), *varied.values(), strict=True),
+        {"run_key": key, **alike},
+    )
 
 
-def _is_empty(column: Sequence[Any]) -> bool:
-    return column[0] is None and column.count(None) == len(column)
+def _is_alike(column: Sequence[Any]) -> bool:
+    return column.count(column[0]) == len(column)
 
 
 def _all_storable(texts: Sequence[str | None]) -> Sequence[str | None]:

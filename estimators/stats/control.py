@@ -11,6 +11,7 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators.arrays import Floats, Mask
 from estimators.errors import FitError
@@ -92,7 +93,7 @@ def range_constants(size: int) -> tuple[float, float]:
 
 
 def control_chart(
-    values: Sequence[float] | Floats, subgroups: Sequence[int] | None = None, baseline: int | None = None
+    values: Sequence[float] | Floats, subgroups: ArrayLike | None = None, baseline: int | None = None
 ) -> ControlChart:
     """``subgroups`` numbers each reading's point from 0. The first ``baseline`` points set the limits."""
     readings = np.asarray(values, np.float64)

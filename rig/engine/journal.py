@@ -105,8 +105,8 @@ class Journal:
         self._buffers: dict[str, TraceBuffer] = {}
         self._segments = writer.next_segments()
         self._notes = dict(notes)
-        self._readings: dict[str, float | str] = dict(notes.get(READINGS, {}))
-        self._measured: set[str] = set()
+        self._resumed_readings: Mapping[str, float | str] = notes.get(READINGS, {})
+        self._readings: dict[str, float | str] = {}
         self._notes_changed = False
         self._lines: list[LogLine] = []
         self._flushing = threading.Lock()
@@ -127,15 +127,15 @@ class Journal:
         self._notes_changed = True
 
     def reading(self, name: str, value: float) -> None:
-        if name in self._measured:
+        if name in self._readings:
             raise ValueError(f"{name} was measured twice. Record the values in a trace, and judge the worst")
-        self._measured.add(name)
         number = float(value)
         self._readings[name] = number if number - number == 0 else str(number)  # JSON has no inf or NaN.
         self._notes_changed = True
 
     def notes(self) -> dict[str, Any]:
-        return {**self._notes, READINGS: dict(self._readings)} if self._readings else dict(self._notes)
+        readings = {**self._resumed_readings, **self._readings}
+        return {**self._notes, READINGS: readings} if readings else dict(self._notes)
 
     def describe(self, instruments: Mapping[str, Mapping[str, Any]]) -> None:
         with self._flushing:

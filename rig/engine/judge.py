@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from db.records import Judgement, Limit, Measured, Outcome
+from db.records import Judgement, Limit, Measured, Outcome, measured_from
 from rig.plain import plain
 from rig.wording import quantity
 from testplans import Data, Measurement, Plan, Result
@@ -32,8 +32,9 @@ def analyse(plan: Plan, data: Data) -> Result:
     result = Result({name: float(value) for name, value in readings.items() if name in plan.measurements})
     for analysis in plan.analyses:
         analysis(data, result)
-    if strangers := result.values.keys() - plan.measurements.keys():
-        raise LookupError(f"{min(strangers)} was measured, but {plan.name} does not declare it")
+    if not result.values.keys() <= plan.measurements.keys():
+        stranger = min(result.values.keys() - plan.measurements.keys())
+        raise LookupError(f"{stranger} was measured, but {plan.name} does not declare it")
     return result
 
 
@@ -56,7 +57,7 @@ def judge(plan: Plan, result: Result, limits: Mapping[str, Limit], imported: boo
             failures.append(f"{name} is {what}")
         else:
             outcome = _compare(value, limit)
-            measurements[name] = Measured(value, declared.unit, limit, outcome)
+            measurements[name] = measured_from((value, declared.unit, limit, outcome, None))
             if outcome == "fail":
                 failures.append(_failure(declared, value, limit))
     models, remarks = plain(result.models), tuple(result.remarks)

@@ -77,10 +77,8 @@ class Pipe:
         self._sending = threading.Lock()
 
     def send(self, message: object) -> None:
-        with (
-            self._sending,
-            contextlib.suppress(OSError, ValueError),
-        ):  # The far end's death is seen by receive.
+        # The far end's death is seen by receive.
+        with self._sending, contextlib.suppress(OSError, ValueError):
             self._outgoing.write(pickle.dumps(message))
             self._outgoing.flush()
 

@@ -8,7 +8,7 @@ import time
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from db.records import LogLine, Measured, RunRecord
+from db.records import LogLine, Measured, RunRecord, measured_from
 from db.runs import get_run, run_checkpoint
 from db.writer import Writer
 from drivers import catalog
@@ -110,7 +110,7 @@ class Supervisor:
         with contextlib.suppress(KeyError):  # The plan's file changed since the run was prepared.
             limits = [self._job.start.limits[name] for name in judged.names]
             rows = zip(judged.values, judged.units, limits, judged.outcomes, judged.notes, strict=True)
-            self._judged = dict(zip(judged.names, map(Measured._make, rows), strict=True))
+            self._judged = dict(zip(judged.names, map(measured_from, rows), strict=True))
 
     def _open_record(self, writer: Writer) -> None:
         now = datetime.now(UTC)

@@ -18,9 +18,8 @@ def open_wire_log(path: Path | None) -> Iterator[Callable[[str, str, bytes], Non
             readable = all(32 <= byte < 127 or byte in b"\r\n" for byte in data)
             shown = repr(bytes(data))[1:] if readable else data.hex(" ")
             line = f"{datetime.now(UTC).isoformat(timespec='microseconds')} {name} {direction} {shown}\n"
-            with contextlib.suppress(
-                OSError, ValueError
-            ):  # A full disk must not stop a command to switch off.
+            # A full disk must not stop a command to switch off.
+            with contextlib.suppress(OSError, ValueError):
                 file.write(line.encode())
 
         yield write

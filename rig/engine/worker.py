@@ -98,9 +98,9 @@ class Worker:
     def _analyse(self) -> Verdict | None:
         if self._plan is None or self._run is None:
             return None
-        return judge(
-            self._plan, analyse(self._plan, self._run.data()), self._job.start.limits, imported=False
-        )
+        result = analyse(self._plan, self._run.data())
+        gc.disable()  # The plan is done, and all that is made from here on is kept until the process ends.
+        return judge(self._plan, result, self._job.start.limits, imported=False)
 
     def _attempt(self, task: Callable[[], Verdict | None]) -> Verdict | None:
         try:

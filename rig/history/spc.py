@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from db.database import Database
 from db.filters import RunFilter
 from estimators.errors import FitError
@@ -84,17 +87,18 @@ class SpcReport:
         }
 
 
-def _subgroups(data: Readings, size: int | None) -> tuple[list[int], list[str]]:
+def _subgroups(data: Readings, size: int | None) -> tuple[NDArray[np.int64], Sequence[str]]:
     """Each reading's point, and each point's name."""
     if "subgroup" in data.labels:
         if size:
             raise UsageError("Subgroups come from a label or from --size, not both. Keep one.")
         places: dict[str, int] = {}
-        return [places.setdefault(label, len(places)) for label in data.labels["subgroup"]], list(places)
-    points = [index // (size or 1) for index in range(len(data.values))]
+        points = [places.setdefault(label, len(places)) for label in data.labels["subgroup"]]
+        return np.array(points, np.int64), list(places)
+    in_turn = np.arange(len(data.values), dtype=np.int64) // (size or 1)
     if "serial" in data.labels and (size or 1) == 1:
-        return points, list(data.labels["serial"])
-    return points, [str(point + 1) for point in dict.fromkeys(points)]
+        return in_turn, data.labels["serial"]
+    return in_turn, [str(point + 1) for point in np.unique(in_turn).tolist()]
 
 
 def spc_report(data: Readings, size: int | None = None, baseline: int | None = None) -> SpcReport:
@@ -130,5 +134,5 @@ def stored_spc(
     if isinstance(baseline, datetime):
         later = replace(chosen, since=max(baseline, chosen.since or baseline), virtual=series.virtual)
         before = max(len(data.values) - len(stored_series(db, later, name).values), 0)
-        baseline = len(set(_subgroups(data, size)[0][:before]))
+        baseline = len(np.unique(_subgroups(data, size)[0][:before]))
     return spc_report(data, size, baseline)

@@ -104,9 +104,8 @@ class Dispatcher:
             for job in queue.waiting_jobs(db, self._waiting):
                 try:
                     places = self._places_for(home, job, {})
-                except (
-                    Exception
-                ):  # It cannot start either, and must not keep the others from being cancelled.
+                except Exception:
+                    # It cannot start either, and must not keep the others from being cancelled.
                     continue
                 options = usable(job, places, benches)
                 if isinstance(options, str):

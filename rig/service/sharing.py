@@ -66,9 +66,8 @@ class Sharing:
             self._beat(central, lease_s)
         ours = [job.id for job in held]
         for offer in self._dispatcher.offers:
-            if (
-                offer not in self._dispatcher.offers
-            ):  # Each job that starts may take other benches' instruments.
+            # Each job that starts may take other benches' instruments.
+            if offer not in self._dispatcher.offers:
                 continue
             disputed = any(name != offer.station for name in holders(offer.serial, self.stations))
             suits = partial(self._suits, home, offer.bench)

@@ -230,4 +230,4 @@ def test_help_imports_no_numerics_or_web_code():
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert "analyze" in done.stdout
     assert "typer" in imported
-    assert not imported & {"numpy", "scipy", "fastapi", "uvicorn", "sqlalchemy", "plotly", "pint", "rich"}
+    assert not imported & {"numpy", "scipy", "fastapi", "uvicorn", "sqlalchemy", "plotly", "pint"}

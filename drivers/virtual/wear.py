@@ -19,6 +19,7 @@ class WearFile:
         self._path = path
         self._world = world
         self._unsaved_rad = 0.0
+        self._made = path.exists()
 
     def load(self) -> Mapping[str, float]:
         try:
@@ -36,7 +37,6 @@ class WearFile:
         if wear := self._world.part.wear():
             text = json.dumps({name: float(value) for name, value in wear.items()}).ljust(_SIZE)
             # A full disk is the run's to report. The instruments must go on answering.
-            with suppress(OSError):
-                self._path.touch()
-                with self._path.open("r+b", buffering=0) as file:
-                    file.write(text.encode())
+            with suppress(OSError), self._path.open("r+b" if self._made else "wb", buffering=0) as file:
+                self._made = True
+                file.write(text.encode())

@@ -24,6 +24,7 @@ from drivers.roles import BenchError
 from rig.catalog import blame, load_plan
 from rig.engine import locks
 from rig.engine.acquisition import Acquisition
+from rig.engine.affinity import on_one_core
 from rig.engine.assignment import Assignment, run_file
 from rig.engine.ending import conclude, store_or_keep, unsafe_sentence
 from rig.engine.halt import Halt, Halted
@@ -87,6 +88,8 @@ class Worker:
         job, start = self._job, self._job.start
         self._plan = load_plan(self._home, start.plan)
         wear = run_file(job.home, start.id).with_suffix(".wear")
+        if job.wiring.embedded and job.roles:
+            stack.enter_context(on_one_core())
         venue = stack.enter_context(
             open_venue(job.wiring, job.unit, instruments=bool(job.roles), wear_file=wear, faults=job.faults)
         )

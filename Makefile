@@ -12,7 +12,7 @@ serve: .venv/installed
 	@$(BIN)/rig --home rig-demo serve
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -231,3 +231,4 @@ def test_help_imports_no_numerics_or_web_code():
     assert "analyze" in done.stdout
     assert "typer" in imported
     assert not imported & {"numpy", "scipy", "fastapi", "uvicorn", "sqlalchemy", "plotly", "pint"}
+    assert "rich.console" not in done.stderr  # Older Typers import the bare package, which costs nothing.

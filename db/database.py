@@ -2,8 +2,9 @@
 
 import sqlite3
 import threading
+import weakref
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -22,13 +23,23 @@ def revisions() -> list[str]:
     return sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9][0-9][0-9][0-9]_*.py"))
 
 
+def _close_all(idle: list[sqlite3.Connection]) -> None:
+    with suppress(IndexError):  # Another thread may take the last one first.
+        while True:
+            idle.pop().close()
+
+
 class Database:
-    """Safe to share between threads. ``name`` never holds a password."""
+    """Safe to share between threads. ``name`` never holds a password.
+
+    One that is dropped without ``close`` closes itself: a home is shared too widely to have a last user.
+    """
 
     def __init__(self, where: Path | str, timeout_s: float = 5.0) -> None:
         """Use ``open``, unless the schema may be of another release."""
         self._timeout_s = timeout_s
         self._idle: list[sqlite3.Connection] = []
+        weakref.finalize(self, _close_all, self._idle)
         self._engine: sa.Engine | None = None
         self._engine_lock = threading.Lock()
         self.path: Path | None = None
@@ -36,7 +47,7 @@ class Database:
             from db.engines import postgres_engine, postgres_url, public_name
 
             url = postgres_url(where)
-            self._engine = postgres_engine(url, timeout_s)
+            self._engine = self._own(postgres_engine(url, timeout_s))
             self.name = public_name(url)
         else:
             self.path = Path(where).absolute()
@@ -145,8 +156,12 @@ class Database:
             if self._engine is None:
                 from db.engines import sqlite_engine
 
-                self._engine = sqlite_engine(Path(self.name), self._timeout_s)
+                self._engine = self._own(sqlite_engine(Path(self.name), self._timeout_s))
             return self._engine
+
+    def _own(self, engine: "sa.Engine") -> "sa.Engine":
+        weakref.finalize(self, engine.dispose)
+        return engine
 
     @contextmanager
     def connect(self) -> Iterator["sa.Connection"]:
@@ -172,9 +187,7 @@ class Database:
 
     def close(self) -> None:
         """Let go of idle connections. A later query opens a new one."""
-        idle, self._idle = self._idle, []
-        for connection in idle:
-            connection.close()
+        _close_all(self._idle)
         if self._engine is not None:
             self._engine.dispose()
 

@@ -1,3 +1,4 @@
+import gc
 import sqlite3
 import subprocess
 import sys
@@ -149,3 +150,16 @@ with Database.open(sys.argv[1]) as opened, read_only(opened, "SELECT serial FROM
         path.parent.chmod(0o555)
         printed = subprocess.check_output([sys.executable, "-c", script, path], cwd=ROOT, text=True)
     assert printed == "S-7 S-7\n"
+
+
+def test_a_database_that_is_dropped_closes_its_connections(postgres_url, tmp_path):
+    shared, own = Database.open(postgres_url), Database.open(tmp_path / "rig.db")
+    with shared.connect() as remote, own.connect() as pooled, own.sqlite() as plain:
+        on_server, *on_file = remote.connection.driver_connection, pooled.connection.driver_connection, plain
+    assert not on_server.closed
+    del shared, own
+    gc.collect()
+    assert on_server.closed
+    for connection in on_file:
+        with pytest.raises(sqlite3.ProgrammingError, match="closed"):
+            connection.execute("SELECT 1")

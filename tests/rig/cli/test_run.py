@@ -187,6 +187,8 @@ def test_no_command_needs_its_output_to_give_its_exit_code(rig, call, monkeypatc
         for name in ("stdout", "stderr"):
             patch.setattr(sys, name, pipe if gone == "its reader" else None)
         call(*line.split(), exit=code)
+        for stand_in in {sys.stdout, sys.stderr} - {pipe}:
+            stand_in.close()
 
 
 def test_a_junit_file_that_cannot_be_written_after_all_does_not_hide_the_verdict(rig, call):

@@ -230,7 +230,8 @@ def test_a_motor_that_never_turns_fails_for_its_reason(siemens, says):
 cell = st.sampled_from([np.nan, 0.0, 1.0, 6.0, -3.0]) | st.floats(-1e4, 1e4).map(lambda x: round(x, 4))
 
 
-@pytest.mark.filterwarnings("error")
+# A ResourceWarning comes whenever the collector runs, about whichever test left the object behind.
+@pytest.mark.filterwarnings("error", "default::ResourceWarning")
 @given(st.lists(st.tuples(st.tuples(cell, cell, cell, cell), st.integers(1, 12)), min_size=1, max_size=12))
 def test_any_numbers_give_a_verdict_or_a_clear_refusal(runs):
     columns = np.repeat([row for row, _ in runs], [count for _, count in runs], axis=0).T

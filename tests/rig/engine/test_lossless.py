@@ -61,6 +61,7 @@ def test_kills_at_random_moments_lose_no_shown_verdict_and_under_a_second_of_sam
     assert study.damaged == []
     assert study.lost_verdicts == []
     assert study.cut_while_sampling > 0
+    assert study.shown > 0
     assert study.worst_loss_s < 1.0
 
 

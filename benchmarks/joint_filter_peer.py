@@ -24,8 +24,8 @@ def follow(model, rows):
     floor = min(wiper.bias_rad for wiper in model.wipers) ** 2
     jitter = joint.JITTER * min(wiper.fit_error_rad for wiper in model.wipers)
     arcs = [(wiper.middle_rad, wiper.reach_rad) for wiper in model.wipers]
-    lead = anchor = command = locked_out_s = 0.0
-    lead_variance, sure, refused, disputes, misses = half**2 / 3, False, False, 0, 0
+    lead = anchor = command = lag = locked_out_s = 0.0
+    lead_variance, sure, refused, disputes, misses = half**2, False, False, 0, 0
     for dt, speed, z0, r0, z1, r1 in rows:
         kalman.P[1, 1] += joint.COMMAND_DOUBT * (speed - command) ** 2
         if abs(speed) < abs(command):
@@ -49,6 +49,7 @@ def follow(model, rows):
                     surprise = innovation**2 / (joint.GATE * (kalman.P.item(0) + r) + joint.GATE_FLOOR)
                     if surprise < 1:
                         kalman.update(position + innovation, R=r / (1 - surprise) ** 2)
+                        lag += (innovation - lag) * dt / (dt + joint.LAG_S)
                         heard = True
 
         position, variance, refused = kalman.x.item(0), kalman.P.item(0), tried and not heard
@@ -68,18 +69,19 @@ def follow(model, rows):
             position, variance, sure = joint.lock(model, z0, r0, z1, r1, agreed)
             anchor = position if unknown else anchor
             kalman.x[1, 0], kalman.P = 0.0, np.diag([variance, joint.START_DRIFT_VARIANCE])
-            disputes, misses, locked_out_s = 0, 0, 0.0
+            disputes, misses, lag, locked_out_s = 0, 0, 0.0, 0.0
 
         kalman.x[0, 0] = position = around(position)
         if abs(moved := around(position - anchor)) > jitter:
             moved -= math.copysign(jitter, moved)
             anchor = around(anchor + moved)
-            if variance < joint.LOST_VARIANCE:
+            if variance < joint.LOST_VARIANCE and (moved * speed >= 0 or lead_variance < half**2 / 3):
                 lead = min(max(lead + joint.PUSH * moved, -half), half)
                 lead_variance *= half / (half + joint.PUSH * abs(moved) + 1e-9)
         yield position + sense * lead
         yield (
-            variance
+            variance * (joint.NOISE_SHARE if heard else 1)
+            + lag**2
             + floor
             + lead_variance
             + (half - abs(lead)) ** 2 / 4

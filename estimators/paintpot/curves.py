@@ -13,6 +13,8 @@ from estimators.paintpot.table import Design, monotone
 
 KNOTS = 97
 _FOLDS = 5
+_NEIGHBOURS = (1, 2, 3, 4)
+"""At one distance alone, the error that samples share is about as small as the noise in measuring it."""
 _SMOOTHINGS = (0.3, 3.0, 30.0, 1000.0)
 
 
@@ -52,7 +54,7 @@ def fit_curve(
     inverse = np.linalg.inv(matrix + design.penalty(smoothing))
     variances = error**2 * np.diag(inverse)
     sigma = error * math.sqrt(min(float(np.sum(inverse * matrix)) / len(counts), 1.0))
-    shared = max(float(np.mean(errors[2:] * errors[:-2])), 0.0)
+    shared = max(float(np.mean([np.mean(errors[lag:] * errors[:-lag]) for lag in _NEIGHBOURS])), 0.0)
     # Errors that neighbouring samples share do not average out, so those samples count as fewer.
     repeats = 1 + 10 * shared / error**2
     return Curve(

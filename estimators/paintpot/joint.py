@@ -3,6 +3,10 @@
 The state is the wipers' ``position`` on the track and the ``drift``: their speed less the commanded one,
 which is all of their speed when there is no command. The joint leads the wipers by ``lead``, at most half
 of the backlash. Each row uses only itself and the state, so a robot can run the same steps.
+
+The filter's own variance is not its error's. Once it has settled, three quarters of that variance are the
+readings' noise, and one quarter is an allowance for a drift that wanders, which a joint that follows its
+command never uses. ``sigma_rad`` replaces the allowance with the ``lag`` that the innovations do show.
 """
 
 import math
@@ -24,6 +28,11 @@ SWERVE_ACCELERATION = 100.0
 """The same after a row that the gate refused, which may have been a sharp turn."""
 SLACK_DOUBT = 0.125
 """Until the wipers move, nothing shows that the joint crossed its slack as it was told to."""
+NOISE_SHARE = 0.75
+"""With q the wander and r a reading's variance times dt, a settled filter's variance is (4 q r^3)^(1/4).
+The readings' noise alone, through the same gains, gives three quarters of that for any q and r."""
+LAG_S = 0.2
+"""The time over which the innovations are averaged."""
 START_DRIFT_VARIANCE = 4.0
 UNTIMED_VARIANCE = 2e-4
 """Added to the position's for a row whose time does not advance."""
@@ -115,8 +124,9 @@ def follow(model: Calibration, rows: Iterable[Row]) -> Iterator[float]:
     half, sense = abs(model.backlash_rad) / 2, math.copysign(1.0, model.backlash_rad)
     floor = min(first.bias_rad, second.bias_rad) ** 2
     jitter = JITTER * min(first.fit_error_rad, second.fit_error_rad)
-    position = drift = lead = anchor = command = cross = locked_out_s = 0.0
-    variance, drift_variance, lead_variance = math.pi**2, START_DRIFT_VARIANCE, half * half / 3
+    position = drift = lead = anchor = command = cross = lag = locked_out_s = 0.0
+    # A joint is left at one end of its slack or the other, by its last move.
+    variance, drift_variance, lead_variance = math.pi**2, START_DRIFT_VARIANCE, half * half
     commanded = sure = refused = False
     disputes = misses = 0
 
@@ -160,6 +170,7 @@ def follow(model: Calibration, rows: Iterable[Row]) -> Iterator[float]:
                         drift_variance -= scale * cross * cross
                         cross *= 1 - scale * variance
                         variance *= 1 - scale * variance
+                        lag += (innovation - lag) * dt / (dt + LAG_S)
                         heard = True
 
         # Start again if both wipers dispute the state, or the gate has let nothing through for too long.
@@ -182,7 +193,7 @@ def follow(model: Calibration, rows: Iterable[Row]) -> Iterator[float]:
             unknown = variance > 1
             position, variance, sure = lock(model, z0, r0, z1, r1, agreed)
             anchor = position if unknown else anchor
-            cross, drift, drift_variance = 0.0, 0.0, START_DRIFT_VARIANCE
+            cross, drift, lag, drift_variance = 0.0, 0.0, 0.0, START_DRIFT_VARIANCE
             disputes, misses, locked_out_s = 0, 0, 0.0
 
         # Wipers that move by more than their noise are being pushed, so the slack is on that side.
@@ -192,7 +203,8 @@ def follow(model: Calibration, rows: Iterable[Row]) -> Iterator[float]:
         if moved > jitter or moved < -jitter:
             moved -= jitter if moved > 0 else -jitter
             anchor = around(anchor + moved, turn)
-            if variance < LOST_VARIANCE:
+            # Until the slack is found, a move against the command is the noise of a filter that is settling.
+            if variance < LOST_VARIANCE and (moved * command >= 0 or lead_variance < half * half / 3):
                 lead += PUSH * moved
                 lead = half if lead > half else -half if lead < -half else lead
                 lead_variance *= half / (half + PUSH * abs(moved) + 1e-9)
@@ -200,8 +212,9 @@ def follow(model: Calibration, rows: Iterable[Row]) -> Iterator[float]:
             lead_variance = half * half / 3
 
         loose = half - abs(lead)
+        astray = (NOISE_SHARE * variance if heard else variance) + lag * lag
         yield position + sense * lead
-        yield variance + floor + lead_variance + loose * loose / 4 + (0.0 if sure else UNSURE_VARIANCE)
+        yield astray + floor + lead_variance + loose * loose / 4 + (0.0 if sure else UNSURE_VARIANCE)
 
 
 def lock(

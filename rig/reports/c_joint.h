@@ -38,6 +38,7 @@ typedef struct {
     float position, drift; /* of the wipers on the track; drift is their speed less the commanded one */
     float variance, cross, drift_variance;
     float lead, lead_variance; /* how far the joint is ahead of the wipers, within the backlash */
+    float lag;                 /* the mean of the recent innovations */
     float anchor, command, locked_out_s;
     unsigned char disputes, misses;
     bool commanded, sure, refused;
@@ -100,7 +101,7 @@ static inline void hilrig_joint_start(hilrig_joint *joint, const hilrig_sensor *
     joint->sigma_rad = HILRIG_PI;
     joint->variance = HILRIG_PI * HILRIG_PI;
     joint->drift_variance = HILRIG_START_DRIFT_VARIANCE;
-    joint->lead_variance = hilrig_square(sensor->half_backlash_rad) / 3;
+    joint->lead_variance = hilrig_square(sensor->half_backlash_rad);
 }
 
 /* The command takes up the slack before it moves the wipers. */
@@ -132,7 +133,7 @@ static inline void hilrig_joint_predict(hilrig_joint *j, float dt, float speed)
 }
 
 /* With each wiper that should be on the paint and reads near the prediction. True if any did. */
-static inline bool hilrig_joint_correct(hilrig_joint *j, const hilrig_reading *z)
+static inline bool hilrig_joint_correct(hilrig_joint *j, const hilrig_reading *z, float dt)
 {
     const bool lost = !(j->variance < HILRIG_LOST_VARIANCE);
     bool tried = false, heard = false;
@@ -155,6 +156,7 @@ static inline bool hilrig_joint_correct(hilrig_joint *j, const hilrig_reading *z
             j->drift_variance -= scale * j->cross * j->cross;
             j->cross *= 1 - gain;
             j->variance *= 1 - gain;
+            j->lag += (innovation - j->lag) * dt / (dt + HILRIG_LAG_S);
             heard = true;
         }
     }
@@ -211,7 +213,7 @@ static inline void hilrig_joint_recover(hilrig_joint *j, const hilrig_reading *z
         const bool unknown = j->variance > 1;
         hilrig_joint_lock(j, z, agreed);
         j->anchor = unknown ? j->position : j->anchor;
-        j->cross = j->drift = j->locked_out_s = 0;
+        j->cross = j->drift = j->lag = j->locked_out_s = 0;
         j->drift_variance = HILRIG_START_DRIFT_VARIANCE;
         j->disputes = j->misses = 0;
     }
@@ -225,7 +227,8 @@ static inline void hilrig_joint_take_up(hilrig_joint *j)
     if (fabsf(moved) > jitter) {
         moved -= moved > 0 ? jitter : -jitter;
         j->anchor = hilrig_wrap(j->anchor + moved);
-        if (j->variance < HILRIG_LOST_VARIANCE) {
+        /* Until the slack is found, a move against the command is the noise of a filter that is settling. */
+        if (j->variance < HILRIG_LOST_VARIANCE && (moved * j->command >= 0 || j->lead_variance < half * half / 3)) {
             j->lead = hilrig_within(j->lead + HILRIG_PUSH * moved, -half, half);
             j->lead_variance *= half / (half + HILRIG_PUSH * fabsf(moved) + 1e-9f);
         }
@@ -246,7 +249,8 @@ static inline float hilrig_joint_update(hilrig_joint *joint, float dt_s, float w
         z[i] = hilrig_wiper_read(sensor, i, sensor->wiper[i].input ? wiper1 : wiper0);
     }
     hilrig_joint_predict(joint, dt, speed_rad_s);
-    hilrig_joint_recover(joint, z, hilrig_joint_correct(joint, z), dt);
+    const bool heard = hilrig_joint_correct(joint, z, dt);
+    hilrig_joint_recover(joint, z, heard, dt);
     if (sensor->wheel) {
         joint->position = hilrig_wrap(joint->position);
     }
@@ -254,7 +258,8 @@ static inline float hilrig_joint_update(hilrig_joint *joint, float dt_s, float w
 
     const float angle = joint->position + sensor->backlash_sense * joint->lead;
     const float loose = sensor->half_backlash_rad - fabsf(joint->lead);
-    const float variance = joint->variance + sensor->floor_variance + joint->lead_variance + loose * loose / 4 +
+    const float astray = (heard ? HILRIG_NOISE_SHARE * joint->variance : joint->variance) + hilrig_square(joint->lag);
+    const float variance = astray + sensor->floor_variance + joint->lead_variance + loose * loose / 4 +
                            (joint->sure ? 0.0f : HILRIG_UNSURE_VARIANCE);
     joint->angle_rad = sensor->wheel ? hilrig_wrap(angle) : angle;
     joint->sigma_rad = variance < HILRIG_PI * HILRIG_PI ? sqrtf(variance) : HILRIG_PI;

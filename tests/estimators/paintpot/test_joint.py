@@ -61,6 +61,16 @@ def test_a_virtual_sensor_is_tracked_closely_and_honestly_with_the_speed_five_pe
         assert 0.90 <= np.mean(error <= 2 * tracked.sigma_rad) <= 0.99
 
 
+def test_sigma_is_the_size_of_the_error_while_a_joint_follows_its_command():
+    ratios = []
+    for serial in "CDEF":
+        model = calibrate([swept("tilt", serial)[0]], "tilt").calibration
+        log, _ = virtual("tilt", serial, lambda time: 0.25 * time - 1.25, 10)
+        tracked = joint.track(model, log["time"], log, np.full(len(log["time"]), 0.25))
+        ratios.append(((tracked.angle_rad - log["angle"]) / tracked.sigma_rad)[log["time"] > 1])
+    assert np.sqrt(np.mean(np.square(ratios))) == pytest.approx(1, abs=0.08)
+
+
 @pytest.mark.parametrize("kind", ["wheel", "tilt"])
 def test_it_recovers_when_a_knock_locks_it_out(kind):
     model = calibrate([swept(kind, "A")[0]], kind).calibration

@@ -9,7 +9,9 @@ from db.records import Limit
 from db.runs import list_runs
 from db.series import declared
 from rig.history.life import LifeReport, stored_life
-from rig.history.spc import SpcReport, stored_spc
+from rig.history.readings import from_series
+from rig.history.series import stored_series
+from rig.history.spc import SpcReport, spc_report
 from rig.history.times import station_zone
 from rig.history.yields import YieldReport, part_costs, yield_report
 from rig.home import Home
@@ -49,9 +51,22 @@ def plan_section(home: Home, db: Database, chosen: RunFilter) -> PlanSection:
     names, zone = declared(db, chosen), station_zone(home)
     return PlanSection(
         yield_report(db, chosen, costs=part_costs(home), zone=zone),
-        [spread_view(stored_spc(db, chosen, name, zone=zone)) for name in names],
+        [spread_view(spc) for name in names for spc in spc_by_part(db, chosen, name).values()],
         life_view(db, chosen) if names.keys() >= LIFE_MEASUREMENTS else None,
     )
+
+
+def spc_by_part(
+    db: Database, chosen: RunFilter, name: str, size: int | None = None
+) -> dict[str | None, SpcReport]:
+    """One report, under None. Parts with different limits get one each, the most tested first."""
+    whole, reports = stored_series(db, chosen, name, ["serial"]), {}
+    for part, series in (whole.parts or {None: whole}).items():
+        data = from_series(series, {"serial": "serial"})
+        if whole.parts:
+            data = replace(data, name=f"{name} of {part or 'units with no part number'}")
+        reports[part] = spc_report(data, size)
+    return reports
 
 
 def spread_view(spc: SpcReport, tried: Limit | None = None) -> SpreadView:

@@ -10,7 +10,6 @@ from db.runs import distinct_values, list_runs
 from db.series import any_run, declared
 from rig.history.life import LIFE_PLAN
 from rig.history.scope import require_plan, settle
-from rig.history.spc import stored_spc
 from rig.history.times import station_zone
 from rig.history.yields import YieldReport, part_costs, yield_report
 from rig.home import Home
@@ -19,6 +18,7 @@ from rig.reports.quality_view import (
     LifeView,
     SpreadView,
     life_view,
+    spc_by_part,
     spread_view,
 )
 from rig.web.queries import QualityQuery
@@ -31,6 +31,8 @@ class Quality:
     yields: YieldReport
     measurements: Sequence[str]
     measurement: str | None
+    parts: Sequence[str | None]
+    """Several if their limits for the measurement differ. The spread is then of the first alone."""
     spread: SpreadView | None
     life: LifeView | None
 
@@ -55,7 +57,8 @@ def quality(home: Home, query: QualityQuery) -> Quality | None:
         failing = [cause.measurement for cause in yields.causes if cause.measurement in names]
         limited = [each for each in names if names[each].limit != Limit()]
         name = next(iter([*failing, *limited, *names]), None)
-    spc = stored_spc(db, scope.filter, name, size=query.size, zone=zone) if name else None
+    by_part = spc_by_part(db, scope.filter, name, query.size) if name else {}
+    spc = next(iter(by_part.values()), None)
     of_life = replace(scope.filter, plan=plan if names.keys() >= LIFE_MEASUREMENTS else LIFE_PLAN)
     has_life = of_life.plan in plans and any_run(db, of_life)
     return Quality(
@@ -64,6 +67,7 @@ def quality(home: Home, query: QualityQuery) -> Quality | None:
         replace(yields, notes=list(dict.fromkeys([*yields.notes, *scope.notes]))),
         list(names),
         name,
+        list(by_part),
         spread_view(spc, tried if what_if else None) if spc else None,
         life_view(db, of_life) if has_life else None,
     )

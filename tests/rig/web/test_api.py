@@ -1,5 +1,6 @@
 import csv
 import io
+import statistics
 from datetime import UTC, datetime, timedelta
 
 import pyarrow.parquet
@@ -187,6 +188,24 @@ def test_an_empty_home_says_what_to_do_on_every_page(idle):
         "/api": "/api/jobs",
     }.items():
         assert words in client.get(address).text
+
+
+def test_parts_with_different_limits_never_share_a_capability(idle, tmp_path):
+    client = TestClient(idle(), "http://localhost")
+    made = [("small", value, 1, 3) for value in (1.8, 1.9, 2.0, 2.1, 2.2)] + [("large", 20.0, 19, 22)]
+    for day, (part, value, low, high) in enumerate([*made, (None, 50.0, 0, None)]):
+        measured = {"gap": judged(value, low, high)}
+        store_run(tmp_path / "idle" / "rig.db", f"S-{day}", "pass", measured, part=part, lot="L", day=day)
+    ppk = f"{1 / (3 * statistics.stdev(value for _, value, _, _ in made[:5])):.3g}"
+    quality = client.get("/quality").text
+    assert "only gap of small" in quality and ppk in quality and "part=large" in quality
+    assert '<input type="hidden" name="part" value="small">' in quality
+    assert "different limits" not in client.get("/quality?part=large").text
+    report = client.get("/api/report?lot=L").text.partition("<body")[2].partition("</main>")[0]
+    assert all(each in report for each in (ppk, "gap of small", "gap of large", "gap of units with no part"))
+    for route in ("spc", "trend"):
+        (note,) = client.get(f"/api/{route}?plan=qc&measurement=gap").json()["notes"][:1]
+        assert "different limits (small, large, no part number)" in note
 
 
 def test_another_stations_runs_are_found_in_the_shared_database(idle, postgres_url, tmp_path):  # noqa: F811

@@ -80,6 +80,8 @@ def _remark(record: RunRecord) -> str:
     text = " ".join((record.reason or "").split())
     if record.void_reason:
         text = f"VOID: {record.void_reason}"
+    elif not record.counted and record.outcome in ("pass", "fail", "incomplete"):
+        text = f"(no longer counts) {text}".strip()
     elif record.start.reanalysis_of:
         text = f"(reanalysis of {short_id(record.start.reanalysis_of)}) {text}".strip()
     return text if len(text) <= _LONGEST_REASON else f"{text[: _LONGEST_REASON - 3]}..."

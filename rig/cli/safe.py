@@ -9,6 +9,7 @@ from rig.cli.output import delivering, print_json, say, tell
 from rig.config.reading import read_config
 from rig.engine.recovery import BenchState, record_states, secure_benches
 from rig.engine.signals import stop_on_signals
+from rig.errors import UsageError
 from rig.home import Home
 
 
@@ -16,8 +17,13 @@ def safe(bench: Bench = None, as_json: Json = False) -> None:
     """Switch off every supply, stop every turntable and motor, confirm it, and close orphaned runs."""
     stop_on_signals()  # So that Ctrl-C cannot cut this short.
     home = Home.current()
-    # A slip in a limit or a schedule must not keep a bench live.
-    home.config = read_config(home.config_path, only=("station", "instruments", "benches"))
+    try:
+        # A slip in a limit or a schedule must not keep a bench live.
+        home.config = read_config(home.config_path, only=("station", "instruments", "benches"))
+    except UsageError as error:
+        raise UsageError(
+            f"{error}\nNO BENCH WAS MADE SAFE. If one may be live, switch it off by hand."
+        ) from None
     states = secure_benches(home, bench)
     with delivering():
         _report(states, as_json)

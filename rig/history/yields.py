@@ -102,6 +102,8 @@ def yield_report(
     total = _sum_up(None, tallies, costs)
     not_counted = yields.count_undecided(db, scope.filter)
     notes = [*_caveats(total, tallies, costs, not_counted), *scope.notes]
+    if chosen.outcome is not None:
+        notes.append(f"Only runs whose outcome is {chosen.outcome} were chosen, so this is not a true yield.")
     supposed = None
     if what_if:
         notes += _check_what_if(db, scope.filter, what_if)

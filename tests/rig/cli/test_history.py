@@ -97,6 +97,36 @@ def test_a_void_run_stays_on_record_and_leaves_the_figures(rig, night):
     assert "pass -> fail" in rig("yield", "qc", "--what-if", "gap=:2.2")
 
 
+def test_a_list_marks_a_verdict_that_a_reanalysis_or_a_void_took_back(rig, night):
+    home, ids = night
+    again = store_run(
+        home / "rig.db", "D", "fail", {"gap": judged(2.5, 1, 2)}, day=10, reanalysis_of=ids["D"]
+    )
+
+    def marked():
+        return [line.split()[0] for line in rig("runs").splitlines() if "no longer counts" in line]
+
+    assert marked() == [ids["D"][-8:]]
+    rig("void", ids["D"], "--reason", "wrong scan")
+    assert marked() == [again[-8:]]
+
+
+def test_a_yield_of_runs_chosen_by_their_outcome_says_so(rig):
+    assert "not a true yield" in rig("yield", "qc", "--outcome", "pass")
+    assert "not a true yield" not in rig("yield", "qc")
+
+
+def test_a_limit_that_changed_for_one_part_is_no_mixture(rig, night):
+    store_run(night[0] / "rig.db", "E", "pass", {"gap": judged(2, 1, 2.2)}, part="bracket", day=10)
+    assert "different limits" not in rig("trend", "qc", "gap")
+
+
+def test_safe_says_that_it_did_nothing_when_rig_toml_cannot_be_read(rig, night):
+    Rig(night[0]).configure("[[limits]")
+    cause, warning = rig("safe", exit=2).splitlines()
+    assert "rig.toml" in cause and warning.startswith("NO BENCH WAS MADE SAFE")
+
+
 def test_an_incomplete_runs_model_can_be_promoted_afterwards(rig, night):
     log = store_run(night[0] / "rig.db", "007", "incomplete", models={"motor": {}}, day=20, source="import")
     assert "not 'D'" in rig("models", "D", "--promote", log, exit=2)

@@ -49,6 +49,7 @@ def _run(home: Home, items: Sequence[Item]) -> dict[int, RunRecord]:
     earlier, done = sum(item.nights_ago > 0 for item in items), 0
     if earlier:
         tell(f"With it, {earlier} runs over {NIGHTS} earlier nights, to fill the charts.")
+        tell("On those, M-001 meets another supply each time, so its models differ as the instruments do.")
     # The long runs go first, so that no process is left with one at the end.
     order = sorted(items, key=lambda item: item.request.plan not in ("paintpot-life", "docking"))
     for item, record in run_items(home, order):

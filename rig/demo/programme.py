@@ -1,6 +1,7 @@
 """What the demo tests: tonight's lot, and enough earlier nights to fill the charts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from rig.engine.requests import RunRequest
 
@@ -23,6 +24,13 @@ serial = "M-001"
 """
 _WHEEL_DEFECTS = {3: "cracked", 7: "intermittent", 10: "high-resistance"}
 _TILT_DEFECTS = {5: "scratched"}
+_OTHER_INSTRUMENTS = (
+    {"supply": "e36312a", "dmm": "dmm6500"},
+    {"supply": "spd3303x", "dmm": "34461a"},
+    {"supply": "ka3005p", "dmm": "dmm6500"},
+    {"supply": "rd6006", "dmm": "34461a"},
+)
+"""For M-001's earlier nights. On the same instruments, a virtual run repeats to the last digit."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,8 @@ class Item:
     nights_ago: int = 0
     minute: int = 0
     """When in that night it began."""
+    instruments: Mapping[str, str] = field(default_factory=dict)
+    """Models that stand in for the virtual bench's own, by role."""
 
 
 def tonight() -> list[Item]:
@@ -46,23 +56,23 @@ def earlier_nights() -> list[Item]:
     items = []
     for night in range(NIGHTS):
         batch = 1 + night * 3 // NIGHTS
-        requests = [_sensor("wheel", 100 * batch + 1 + night, f"LOT-{batch}", None)]
-        if night % 3 < 2:
-            requests.append(
-                RunRequest("motor-model", f"M-{101 + night}" if night % 3 else "M-001", part="AMiR-1")
-            )
+        wheel = _sensor("wheel", 100 * batch + 1 + night, f"LOT-{batch}", None)
+        instruments = {}
+        if night % 3 == 0:
+            instruments = _OTHER_INSTRUMENTS[night // 3]
+            second = RunRequest("motor-model", "M-001", part="AMiR-1", tags=instruments)
+        elif night % 3 == 1:
+            second = RunRequest("motor-model", f"M-{101 + night}", part="AMiR-1")
         else:
-            requests.append(
-                RunRequest(
-                    "paintpot-life",
-                    f"L-{101 + night // 3}",
-                    part=SHORT_LIVED,
-                    lot="LIFE-1",
-                    params={"cycles": 400, "check_every": 400},
-                    defect="none",
-                )
+            second = RunRequest(
+                "paintpot-life",
+                f"L-{101 + night // 3}",
+                part=SHORT_LIVED,
+                lot="LIFE-1",
+                params={"cycles": 400, "check_every": 400},
+                defect="none",
             )
-        items += [Item(request, NIGHTS - night, 5 * turn) for turn, request in enumerate(requests)]
+        items += [Item(wheel, NIGHTS - night), Item(second, NIGHTS - night, 5, instruments)]
     return items
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from db.records import RunRecord
 from db.runs import get_run
 from db.writer import Writer
+from rig.config.model import Tap
 from rig.demo.programme import Item
 from rig.engine import locks
 from rig.engine.assignment import run_file
@@ -59,7 +60,8 @@ def _run(path: Path, bench: str, item: Item) -> str:
     with contextlib.closing(Home(path)) as home:
         request = replace(item.request, bench=bench, operator="demo", attended=False)
         prepared = prepare(home, request)
-        wiring = virtual_wiring(bench, home.config.benches[bench])
+        taps = {role: Tap(instrument=model) for role, model in item.instruments.items()}
+        wiring = virtual_wiring(bench, home.config.benches[bench].model_copy(update=taps))
     start = prepared.assignment.start
     if item.nights_ago:
         night = datetime.now().astimezone().replace(hour=2, minute=item.minute, second=0, microsecond=0)

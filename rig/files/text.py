@@ -5,6 +5,8 @@ import locale
 import re
 from contextlib import suppress
 
+from rig.files import latin
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -12,8 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LATIN = ("cp1252", "cp1250")
-_ALPHABETS = (*_LATIN, "cp1251", "cp1253")
+_ALPHABETS = (*latin.PAGES, "cp1251", "cp1253")
 # The two bytes of punctuation, or of a character in everyday use: the first level of each standard.
 _EVERYDAY = {
     "cp932": rb"[\x81-\x84\x87-\x98].",
@@ -65,10 +66,15 @@ def _code_page(data: bytes) -> tuple[str, bool]:
     fitting = [page for page in every if _fits(evidence, page)]
     if (own := locale.getencoding().replace("cp936", "gbk")) in fitting:
         return own, True
-    if "cp1252" in fitting:
-        return "cp1252", fitting[-1] in _LATIN or not re.search(rb"[\x80-\xff]{2}", evidence)
-    if len(fitting) == 1:
-        return fitting[0], True
+    others = [page for page in fitting if page not in latin.PAGES]
+    if others != fitting:
+        known = latin.likeliest(evidence)
+        pages = known or [page for page in fitting if page in latin.PAGES]
+        alike = len({evidence.decode(page) for page in pages}) == 1
+        if known or "cp1252" in pages or not others:
+            return pages[0], alike and not (others and re.search(rb"[\x80-\xff]{2}", evidence))
+    if len(others) == 1:
+        return others[0], others == fitting
     if not fitting and not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xff]){2}", evidence):
         return "cp1252", False
     from charset_normalizer import from_bytes
@@ -98,10 +104,8 @@ def _is_spelt(word: str, page: str) -> bool:
     if not re.fullmatch(r"A+|A*a+|a*(?:Aaa+)+|aA", cases):
         return False
     foreign = sum(not letter.isascii() for letter in word)
-    if page in _LATIN:
-        # The second pattern is Czech's, read as Western.
-        odd = re.search(r"[^\0-\x7f]{5}|ì\w", word)
-        return word.lower() in "àáåèéíóöø" or (foreign < len(word) and not odd)
+    if page in latin.PAGES:
+        return word.lower() in "àáåèéíóöø" or (foreign < len(word) and not re.search(r"[^\0-\x7f]{5}", word))
     if page == "cp1253" and cases.endswith("aaaa"):
         return foreign == len(word) and len(re.findall("[άέήίόύώ]", word.lower())) == 1
     return foreign == len(word)

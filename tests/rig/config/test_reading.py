@@ -41,14 +41,20 @@ def saved_as(folder, encoding, name, comment=""):
         ("cp932", "モーター"),
         ("cp1251", "Стенд 1"),
         ("cp1250", "měřicí stůl"),
-        ("cp1252", "25 °C"),
+        *(("cp1250", name) for name in ("mérőfej", "hajtómű", "wał", "koło", "počítač", "şurub măsurare")),
+        ("cp1254", "dişli yatağı"),  # noqa: RUF001
+        *(("cp1252", name) for name in ("25 °C", "pièce à côté", "coût", "botões", "pressão", "piñón nº 2")),
+        *(("cp1252", name) for name in ("Größe Ø8", "unità", "måler rør", "5 m³", "Müller, pièce")),
     ],
 )
 def test_a_code_page_that_alone_spells_the_names_is_read(tmp_path, encoding, name):
     assert read_config(saved_as(tmp_path, encoding, name)).station.name == name
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("gbk", "电机"), ("gbk", "B线"), ("cp949", "시험대")])
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("gbk", "电机"), ("gbk", "B线"), ("cp949", "시험대"), ("cp1250", "tőke"), ("cp1250", "piesă")],
+)
 def test_letters_that_read_two_ways_need_utf8_or_the_computers_own_page(
     tmp_path, monkeypatch, encoding, name
 ):

@@ -39,7 +39,10 @@ def build_table(name: str, grid: Grid) -> FileTable:
     if grid.skipped:
         total = f" ({len(grid.skipped):,} in all)" if len(grid.skipped) > 2 else ""
         remarks.insert(0, f"Skipped {spans(sorted(grid.skipped))}{total}.")
-    return FileTable(name, grid.form, tuple(columns), grid.lines, tuple(sorted(grid.skipped)), tuple(remarks))
+    skipped = tuple(sorted(grid.skipped))
+    return FileTable(
+        name, grid.form, tuple(columns), grid.lines, skipped, tuple(remarks), grid.separator, grid.cells
+    )
 
 
 def settle(column: Column, settings: Mapping[str, str]) -> Column:

@@ -91,6 +91,8 @@ def _text(data: bytes) -> str:
     head = text[:20_000]
     if len(re.findall("[\x01-\x07\x0e-\x19\x1c-\x1f]", head)) > max(2, len(head) / 25):
         raise UsageError("it is not text or an .xlsx workbook. Export it as CSV.")
+    if factor := re.search(r"(?m)^ +(1\.0+e[-+]\d+) \*\s*$", head):
+        raise UsageError(f"MATLAB printed it with a common factor, {factor[1]}. Export it with writematrix.")
     if not text or text.isspace():
         raise UsageError("it is empty. Check that the log was saved.")
     return text

@@ -33,6 +33,7 @@ class Grid:
     separator: str = ""
     preamble: list[list[str]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    cells: Sequence[tuple[int, list[str]]] = ()
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,9 @@ class FileTable:
     skipped: tuple[int, ...]
     """The lines that hold something, but neither a row nor the names and units."""
     remarks: tuple[str, ...]
+    separator: str = ""
+    cells: Sequence[tuple[int, list[str]]] = ()
+    """Each line's number and cells as they lie, if the file is short enough to be a filled-in form."""
 
     @property
     def rows(self) -> int:

@@ -19,7 +19,7 @@ class Kind(IntEnum):
 PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>(?:\d{1,3}(?:[,.']\d{3})+|[1-9]\d{0,2}(?: \d{3})+)(?:[.,]\d+)?(?!\d)"
-    r"|\d+(?:[.,]\d+|\.)?|[.,]\d+)(?P<exponent>[eED][-+]?\d+)?(?P<after>[-+]?) ?(?P<unit>[^\d\s.,+-].*)?",
+    r"|\d+(?:[.,]\d+|\.)?|[.,]\d+)(?P<exponent>[eED][-+]?\d+)?(?P<after>\*$|[-+]?) ?(?P<unit>[^\d\s.,+-].*)?",
     re.ASCII,
 )
 _HEX = re.compile(r"0[xX][0-9a-fA-F]{1,16}")

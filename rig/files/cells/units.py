@@ -68,7 +68,7 @@ _TABLE = (
 )
 _UNCONVERTED = """C F K °C °F degC degF Celsius Fahrenheit Kelvin Pa hPa kPa MPa bar mbar psi dB dBm
     ppm ppb %RH RH T mT uT μT nT gauss kg lb lbf kgf gf J Wh mWh kWh Ah mAh VA pF nF uF μF L mL px a.u. mph
-    dBV lux lx Vpp Vrms Arms cycles Skt"""
+    dBV lux lx Vpp Vrms Arms cycles Skt lbs oz gram grams Ncm Nmm kgcm gcm oz-in kph"""
 
 
 def _spellings() -> tuple[dict[str, Unit], dict[str, Unit]]:

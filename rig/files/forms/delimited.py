@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -26,6 +26,8 @@ from rig.files.table import Grid, RawColumn
 BLOCK = 2000
 """Lines are read this many at a time, so that one odd line slows only its own block."""
 _PREAMBLE = 100
+_FORM_LINES = 300
+_EXTREME = re.compile(r"(?i)\b(?:max|min)\b")
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,10 @@ def find_plan(lines: Sequence[str], sample: Sequence[str], dialect: Dialect) -> 
     while above and not above[-1].comment and _is_early_row(above[-1].cells, shape):
         rows.insert(0, above.pop())
     above = above[-_PREAMBLE:]
-    heading = find_heading(above, shape, dialect, [row.cells for row in rows[:5]])
+    heading = find_heading(above, shape, dialect, [row for row in rows[:5] if shape.is_typical(row.cells)])
+    if not heading.lines and _numbers_columns(rows, shape):
+        above.append(rows.pop(0))
+        heading = Heading(above[-1].cells, [], (above[-1].number,))
     start = max(heading.lines) if heading.lines else rows[0].number - 1
     if not heading.lines and dialect.separator not in ("", SPACES):
         # A capture that began in mid-stream has its names further down, where the board restarted.
@@ -105,16 +110,26 @@ def _summary_first(above: Sequence[Above], rows: Sequence[Above], shape: Shape) 
 
 
 def _settings_before_names(rows: Sequence[Above], shape: Shape, dialect: Dialect) -> int:
-    """Where rows begin with a word, settings and numbered names look like rows. How many lines are those?"""
-    if shape.values[0] == 0 or kind(rows[0].cells[0]) != Kind.TEXT:
+    """Where rows begin with a word, settings look like rows. How many lines are those?"""
+    if shape.values[0] == 0 or kind(rows[0].cells[0]) != Kind.TEXT or dialect.separator == SPACES:
         return 0
-    if dialect.separator != SPACES:
-        for index, row in enumerate(rows[: min(30, len(rows) - 1)]):
-            if _is_names(row, shape) and len(rows) > 2 * index and shape.is_typical(rows[index + 1].cells):
-                return index + 1 if len({each.cells[0] for each in rows[:index]}) == index else 0
-    labels = [rows[0].cells[at] for at in shape.values]
-    numbered = len(labels) > 1 and labels == [str(n + 1) for n in range(len(labels))]
-    return int(numbered and len(rows) > 1 and not all(shape.typical[at].isdigit() for at in shape.values))
+    for index, row in enumerate(rows[: min(30, len(rows) - 1)]):
+        if _is_names(row, shape) and len(rows) > 2 * index and shape.is_typical(rows[index + 1].cells):
+            return index + 1 if len({each.cells[0] for each in rows[:index]}) == index else 0
+    return 0
+
+
+def _numbers_columns(rows: Sequence[Above], shape: Shape) -> bool:
+    """Whether the first row only counts the columns, from 0 or 1, as pandas and printed forms do."""
+    first = rows[0].cells
+    places = [at for at, cell in enumerate(first) if is_value(cell)]
+    counted = [first[at] for at in places] in ([str(n + base) for n in range(len(places))] for base in (0, 1))
+    if not counted or len(rows) < 3 or len(places) < (2 if places and places[0] else 3):
+        return False
+    # Readings like these would come again, as whole numbers in the same columns.
+    below = [row.cells for row in rows[1:] if shape.is_typical(row.cells) and len(row.cells) > places[-1]]
+    whole = [at for at in places if 2 * sum(cells[at].isdigit() for cells in below) > len(below)]
+    return not whole or (places[0] > 0 and (whole != places or kind(first[0]) != kind(shape.typical[0])))
 
 
 @dataclass
@@ -134,6 +149,10 @@ class _Sifter:
         self.stems = {headers.key(headers.stem(name)) for name in heading.names} - {""}
         self.cut = self._cut_lines()
         self.labelled = shape.values[0] > 0 and not is_summary(shape.typical)
+        # Max and Min are also given names. As summaries, they come once or together.
+        head = self.lines[self.plan.start : self.plan.start + BLOCK] if self.labelled else ()
+        ends = Counter(match[0].lower() for line in head if (match := _EXTREME.search(line[:5])))
+        self.people = set(ends) if len(ends) == 1 and ends.total() > 2 else set()
         self.skipped += [
             line.number
             for line in _lines(self.lines, self.plan.dialect, 0, self.plan.start)
@@ -154,7 +173,7 @@ class _Sifter:
                 or line.number in self.cut
                 or not shape.admits(cells, 0 if spaced else self.named)
                 or (spaced and not self._is_aligned(cells))
-                or (self.labelled and is_summary(cells))
+                or (self.labelled and is_summary(cells) and cells[0].lower() not in self.people)
                 or (tuple(cells) in self.known and not shape.is_typical(cells))
             ):
                 self._skip(line)
@@ -219,9 +238,13 @@ def read_rows(lines: Sequence[str], plan: Plan, ends_whole: bool = True) -> Grid
     columns = [RawColumn(names[at], each, units[at] or None) for at, each in enumerate(cells)]
     remarks = [plan.heading.remark] if plan.heading.remark else []
     preamble = [line.cells for line in plan.above]
-    return Grid(
+    grid = Grid(
         plan.dialect.form, columns, numbers, sifter.skipped, plan.dialect.separator, preamble, remarks
     )
+    if len(numbers) <= _FORM_LINES:
+        every = islice(_lines(lines, plan.dialect, 0, len(lines)), 2 * _FORM_LINES)
+        grid.cells = [(line.number, line.cells) for line in every]
+    return grid
 
 
 def _blocks(sifter: _Sifter) -> Iterator[tuple[int, int]]:

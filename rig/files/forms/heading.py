@@ -13,6 +13,9 @@ _NO_UNIT = frozenset({"", "-", "--", "1", "#", "ts", "rn", "sequence", "none", "
 _COUNTER = re.compile(r"(?i)n|i|#|no\.?|nr\.?|id|idx|index|sample|scan|row|step|count|t|time.*|part|trial")
 _SETTING = re.compile(r"(?i).*:|operator|user|author|name|title|model|device|serial|motor|comments?|notes?")
 _RULE = re.compile(r"(?=.*[-=_]{2})[-=_+:|\s]+")
+_TAG = re.compile(
+    r"(?i)\W*(?:csv |data |output )?(?:headers?|columns?|fields?|format|data)(?:(:)|,)\s*|#[,;\t]"
+)
 _LEGEND = re.compile(r"(?i)\W*(?:col(?:umn|onne|umna)?\.?|spalte) ?(\d{1,3}) ?[:=] ?(\S.*)")
 
 
@@ -35,9 +38,11 @@ class Heading:
 
 
 def find_heading(
-    above: Sequence[Above], shape: Shape, dialect: Dialect, first_rows: Sequence[Row]
+    above: Sequence[Above], shape: Shape, dialect: Dialect, first_rows: Sequence[Above]
 ) -> Heading:
     """The nearest line that names the columns. A comment does so only if no other line does."""
+    above = [_untagged(line, shape, dialect) for line in above]
+    indexed = _over_row_numbers(above[-1], shape, first_rows) if above else None
     for loose in (False, True):
         if loose and (legend := _legend(above, shape)):
             return legend
@@ -46,9 +51,28 @@ def find_heading(
             for index, line in enumerate(above)
             if (cells := _as_names(line, shape, dialect, loose)) is not None
         ]
-        if fitting:
+        # Among comments, a remark may happen to have as many words as there are columns.
+        stating = [at for at, (_, cells) in enumerate(fitting) if all(map(_has_unit, cells[1:] or cells))]
+        if loose and stating and not _is_units(fitting[-1][1], shape):
+            fitting = fitting[: stating[-1] + 1]
+        if fitting and not (indexed and fitting[-1][0] == len(above) - 1):
             return _names_and_units(above, fitting, shape)
-    return _one_name_short(above[-1], shape, dialect, first_rows) if above else Heading()
+    if indexed or not above:
+        return indexed or Heading()
+    return _one_name_short(above[-1], shape, dialect, [row.cells for row in first_rows])
+
+
+def _has_unit(name: str) -> bool:
+    return bool(headers.split(name)[1])
+
+
+def _untagged(line: Above, shape: Shape, dialect: Dialect) -> Above:
+    """``Format: t,x,y`` and ``;Headers,t,x,y`` have a word in front that names no column."""
+    if tag := _TAG.match(line.text):
+        rest = line.text[tag.end() :]
+        if len(cells := dialect.split(rest)) == shape.width and all(cells) and (tag[1] or all(shape.typical)):
+            return Above(line.number, cells, rest, line.comment)
+    return line
 
 
 def _legend(above: Sequence[Above], shape: Shape) -> Heading | None:
@@ -61,7 +85,7 @@ def _legend(above: Sequence[Above], shape: Shape) -> Heading | None:
 
 def is_plainly_names(cells: Row) -> bool:
     """No message begins with a time or a counter, or has units."""
-    return bool(_COUNTER.fullmatch(headers.stem(cells[0]))) or any(headers.split(cell)[1] for cell in cells)
+    return bool(_COUNTER.fullmatch(headers.stem(cells[0]))) or any(map(_has_unit, cells))
 
 
 def names_columns(cells: Row, shape: Shape) -> bool:
@@ -102,6 +126,7 @@ def _as_names(line: Above, shape: Shape, dialect: Dialect, loose: bool) -> Row |
     ways = [dialect.split(text), [word.strip('"') for word in spaced], re.split(r"\s{2,}|\t", text.strip())]
     if dialect.separator == SPACES:
         ways = [ways[1], ways[2], ways[0], re.findall(r"\S+(?: in \S+)?", text)]
+        ways.append(re.split(r"(?<=[)\]])\s+", text.strip()))
     elif names_columns(ways[0], shape):
         return ways[0]
     ways = [Dialect(mark).split(text) for mark in ",;" if mark in text] + ways
@@ -183,6 +208,21 @@ def _rises(cells: Row) -> bool:
     return len(values) > 2 and values == sorted(set(values))
 
 
+def _over_row_numbers(line: Above, shape: Shape, rows: Sequence[Above]) -> Heading | None:
+    """R and pandas number the rows, and put no name over those numbers."""
+    names, first = line.cells, [row.cells[0] for row in rows]
+    if line.comment or not rows or any(kind(name) != Kind.TEXT for name in names):
+        return None
+    if first not in ([str(n + base) for n in range(len(rows))] for base in (0, 1)):
+        return None
+    # They quote the numbers, or leave room above them. Without that, a counter's name is the first column's.
+    printed = line.text[0] == rows[0].text[0] == '"' or (line.text[:2] == "  " and rows[0].text[0] != " ")
+    plain = 1 < len(names) == shape.values[-1] and not _COUNTER.fullmatch(names[0])
+    if plain or (printed and len(names) == shape.width - 1):
+        return Heading(["", *names], [], (line.number,), "The first column only numbers the rows.")
+    return None
+
+
 def _one_name_short(line: Above, shape: Shape, dialect: Dialect, rows: Sequence[Row]) -> Heading:
     names = line.cells
     if line.comment or len(names) < 2 or any(kind(name) != Kind.TEXT for name in names):
@@ -190,15 +230,12 @@ def _one_name_short(line: Above, shape: Shape, dialect: Dialect, rows: Sequence[
     why = (
         f"Line {line.number} has {len(names)} names for {shape.width} columns, so the columns go by position."
     )
-    if len(names) == shape.values[-1]:
-        counted = [row[0] for row in rows] in ([str(n + base) for n in range(len(rows))] for base in (0, 1))
-        if counted and not _COUNTER.fullmatch(names[0]):
-            return Heading(["", *names], [], (line.number,), "The first column only numbers the rows.")
-        # Without a decimal point anywhere, the extra cell may be the half after a decimal comma.
-        if dialect.separator != SPACES and (dialect.separator != "," or any("." in c for c in shape.typical)):
-            if _COUNTER.fullmatch(headers.stem(names[0])) or not _rises([row[0] for row in rows]):
-                return Heading(names, [], (line.number,), "The last column has no name.")
-            return Heading(remark=why)  # The unnamed one may as well be a time in front.
+    # Without a decimal point anywhere, the extra cell may be the half after a decimal comma.
+    whole = dialect.separator != "," or any("." in cell for cell in shape.typical)
+    if len(names) == shape.values[-1] and dialect.separator != SPACES and whole:
+        if _COUNTER.fullmatch(headers.stem(names[0])) or not _rises([row[0] for row in rows]):
+            return Heading(names, [], (line.number,), "The last column has no name.")
+        return Heading(remark=why)  # The unnamed one may as well be a time in front.
     if dialect.separator == SPACES:
         return Heading()
     if dialect.separator == ",":

@@ -9,7 +9,11 @@ _WRAPPED = re.compile(
     r"|\"([^\"]*(?:[,;\t]|\d +[-+]?\d)[^\"]*)\"|\$([-+.\d ]+);"
 )
 _NUMPY_SCALAR = re.compile(r"np\.(?:float|u?int)\d+\(([^()]*)\)")
-_KEYED = re.compile(r"(?:\[ *([\d.]+)\]:?|(-?[\d.]+):)[ \t]+([-+\d][-+\d.,; \t]*)")
+_SETPOINT = r"-?[\d.]+(?: ?(?:[cm]m|deg|°|%)|m?[VA])"
+_KEYED = re.compile(
+    rf"(?:\[ *([\d.]+)\]:?|(-?[\d.]+(?=:)|{_SETPOINT})(?::| ?[-=]>))[ \t]+"
+    r"([-+\d][-+\d.,; \t]*(?:m?[VA]|rpm|RPM)?)"
+)
 _BOX_BARS = dict.fromkeys(map(ord, "│┃║"), "|")
 _ROW_END = re.compile(r"\\\\.*")
 _LATEX = {
@@ -50,13 +54,14 @@ def remove(lines: list[str]) -> None:
 
 
 def _unkeyed(line: str) -> str:
-    """In ``[100] 1.5, 2`` or ``100: 1.5, 2`` the first number is a column like the others."""
+    """In ``[100] 1.5, 2`` or ``100: 1.5, 2`` or ``10 cm -> 1.5 V`` the first number is a column too."""
     if not (match := _KEYED.fullmatch(line)):
         return line
     separator = re.search(r"[;\t]", match[3]) or re.search(
         "," if "." in match[3] else r", |,(?=\d+,)", match[3]
     )
-    return (match[1] or match[2]) + (separator[0] if separator else " ") + match[3]
+    spaced = " " if match[0][-1].isdigit() or " " in match[3].rpartition(" ")[0] else "\t"
+    return (match[1] or match[2].replace(" ", "")) + (separator[0] if separator else spaced) + match[3]
 
 
 def _is_latex(some: list[str]) -> bool:

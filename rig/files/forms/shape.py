@@ -10,11 +10,13 @@ from rig.files.cells.kinds import Kind, is_value, kind
 Row = list[str]
 
 _SUMMARY = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|summe|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
-    r"|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|sigma|range|count|[ul][sc]l"
+    r"(?:grand |sub|overall |part )?(?:totals?|sum|summe|means?|averages?|avg|ave|[xr][ -]?bar|x̄|mittelwert"
+    r"|median|min(?:imum)?|max(?:imum)?"
+    r"|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|sigma|ranges?|spannweite|count|[ul][sc]l"
     r"|gesamt|durchschnitt|moyenne|somme|m[eé]dia|promedio|suma|totale|gemiddelde|среднее|итого|平均值?|合[计計])\.?:?",
     re.IGNORECASE,
 )
+_GARBLED = re.compile(r"(?![Rr]\^?2)\S*\d\S*")
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,15 @@ class Shape:
         """Whether this is a row of the table, given how many columns have names."""
         if len(row) <= self.values[-1] and not (named and len(row) in self.short_widths):
             return False
-        if any(map(is_value, row[max(self.width, named) :])):
+        # Two lines that ran together have values to spare. Past an empty cell, they are a note at the side.
+        if (spare := row[max(self.width, named) :]) and spare[0] and any(map(is_value, spare)):
             return False
         kinds = [kind(row[at]) for at in self.values if at < len(row)]
         words = kinds.count(Kind.TEXT)
         values = len(kinds) - words - kinds.count(Kind.EMPTY)
         if not words:
             return bool(values) or (len(row) >= self.width and self._is_sparse(row))
-        if kinds[0] == Kind.TEXT and not re.fullmatch(r"\S*\d\S*", row[self.values[0]]):
+        if kinds[0] == Kind.TEXT and not _GARBLED.fullmatch(row[self.values[0]]):
             return False
         return values >= words and len(row) >= self.width
 

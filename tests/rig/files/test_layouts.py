@@ -2,6 +2,7 @@
 
 import pytest
 
+from rig.errors import UsageError
 from rig.files.reader import read_bytes
 
 BANNER = "=~=~=~=~= PuTTY log 2024.01.31 10:00:00 =~=~=~=~=\n"
@@ -30,6 +31,36 @@ LAYOUTS = {
         rows("Leg 1: load: {n}0\nLeg 2: load: {n}.5"),
         {"Leg 1 load": TENS, "Leg 2 load": UP},
     ),
+    "a tag before the names": (";Headers, t,load\n" + rows("{n}.5,{n}0"), {"t": UP, "load": TENS}),
+    "a format line": ("Format: t,load\n" + rows("{n}.5,{n}0"), {"t": UP, "load": TENS}),
+    "a remark under commented names": (
+        "# t[s] U[V]\n# second try\n" + rows("{n}.5 {n}0"),
+        {"t s": UP, "U V": TENS},
+    ),
+    "names of several words between single spaces": (
+        "Time (s) Motor speed (rpm)\n" + rows("{n}.5 {n}0"),
+        {"Time s": UP, "Motor speed rpm": TENS},
+    ),
+    "names that count the columns": ("0,1,2\n" + rows("{n}.5,{n}.5,{n}.5"), {"0": UP, "1": UP, "2": UP}),
+    "counted columns beside labels": ("lot,1,2\n" + rows("L{n},{n}.5,{n}0"), {"1": UP, "2": TENS}),
+    "row numbers as R writes them": (
+        '"time" "status"\n' + rows('"{n}" {n}0 "failed"'),
+        {"column 1": [1, 2, 3, 4, 5], "time": TENS},
+    ),
+    "a distance before a colon": (
+        rows("{n}0cm: {n}.5, {n}0"),
+        {"column 1 cm": TENS, "column 2": UP, "column 3": TENS},
+    ),
+    "a distance before an arrow": (rows("{n}0 cm -> {n}.5 V"), {"column 1 cm": TENS, "column 2 V": UP}),
+    "a fit under the rows": (
+        "t,load\n" + rows("{n}.5,{n}0") + "slope,10\nR2,0.99\n",
+        {"t": UP, "load": TENS},
+    ),
+    "a note beside one row": (
+        "t,load\n" + rows("{n}.5,{n}0").replace("20", "20,,slope,10"),
+        {"t": UP, "load": TENS},
+    ),
+    "an operator called Max": ("who,load\n" + rows("Max,{n}0") + rows("Eva,{n}.5"), {"load": TENS + UP}),
     "numbered rows": (rows("Sample #{n}: a={n}0 b={n}.5"), {"a": TENS, "b": UP}),
     "one unit for three axes": (rows("X: {n}0, Y: {n}.5, Z: {n}0 g"), {"X g": TENS, "Y g": UP, "Z g": TENS}),
     "counts and then volts": (rows("A0: {n}0  {n}.5V"), {"A0 1": TENS, "A0 2 V": UP}),
@@ -196,6 +227,11 @@ LAYOUTS = {
 def test_each_quantity_gets_a_column_of_its_own(text, expected):
     columns = [column for column in read_bytes(text.encode(), "log").columns if column.kind != "text"]
     assert {f"{c.name} {c.unit or ''}".strip(): c.values.tolist() for c in columns} == expected
+
+
+def test_numbers_that_matlab_printed_with_a_common_factor_are_refused():
+    with pytest.raises(UsageError, match="common factor"):
+        read_bytes(f"   1.0e+03 *\n\n{rows('    0.00{n}0    0.{n}000')}".encode(), "log")
 
 
 def test_stamps_that_are_switched_on_midway_lose_no_rows():

@@ -1,6 +1,7 @@
 """Readings of one quantity with their labels and specification, whether from stored runs or from a file."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import UsageError
-from rig.files.studies.roles import COUNTERS, Study
+from rig.files.studies.roles import COUNTERS, Study, numbers_rows
+from rig.files.studies.sheets import chart_sheet, gauge_sheet
 from rig.files.studies.wide import stack
 from rig.files.table import FileTable
 from rig.history.series import Series
@@ -54,11 +56,15 @@ def from_file(
     table: FileTable, cols: Sequence[str], roles: Mapping[str, Sequence[str]], required: Sequence[str] = ()
 ) -> Readings:
     """``roles`` gives the headers by which each role's column is found when ``--col`` does not name it."""
+    # Any other header in --col is one of the table as `rig inspect` shows it.
+    if all(re.fullmatch(r"(\w+)=\1(?::.*)?", col) for col in cols):
+        table = (gauge_sheet if "part" in roles else chart_sheet)(table) or table
     table, cols = stack(table, cols, roles)
     study = Study(table, ("value", *roles), cols)
     for role, names in roles.items():
         study.offer(role, study.named(names))
-    candidates = study.named(_VALUE_NAMES) or [c for c in study.numeric() if c.name.lower() not in COUNTERS]
+    possible = [column for column in study.numeric() if column.name.lower() not in COUNTERS]
+    candidates = study.named(_VALUE_NAMES) or [c for c in possible if not numbers_rows(c)] or possible
     study.offer("value", candidates, "If several hold repeat readings, give them as --col value=FIRST..LAST.")
     values, unit = study.numbers("value")
     for role in roles:

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from rig.errors import UsageError
 from rig.files.cells import headers
-from rig.files.columns import thousands_doubt
-from rig.files.studies.roles import Study
+from rig.files.channels import readings
+from rig.files.columns import cautions, thousands_doubt
+from rig.files.mapping import Source
+from rig.files.studies.roles import Study, numbers_rows
 from rig.files.table import Column, FileTable
 
 
@@ -23,7 +25,8 @@ _FAILED = _keys(
 )
 _SURVIVED = _keys(
     "c s censored censor cens right rightcensored rc suspended suspension susp survived survivor running "
-    "alive ok pass passed working unfailed notfailed runout"
+    "alive ok pass passed working unfailed notfailed runout nofailure nofail didnotfail "
+    "stillrunning unbroken intact inservice"
 )
 _TRUTHS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n"), False
@@ -42,6 +45,16 @@ _TIME_NAMES = (
     *("timetofailure", "cyclestofailure", "ttf"),
 )
 _COUNT_NAMES = ("count", "counts", "quantity", "qty", "frequency", "freq", "numberofunits", "numberinstate")
+# These count units only if a number comes twice. Otherwise they name them.
+_NUMBER_NAMES = _keys("n num number units weight weights")
+_ID_NAMES = _NUMBER_NAMES | _keys(
+    "id no nr unit unitid unitno serial serialnumber sn specimen sample item index"
+)
+_FAILURES = re.compile(r"(?:number|no|n)?(?:of)?fail(?:ed|s|ures?)(?:times?)?")
+_SUSPENSIONS = re.compile(r"(?:number|no|n)?(?:of)?(?:(?:right)?censored|suspended|suspensions?)(?:times?)?")
+_MULTIPLE = re.compile(
+    r"(?i)\b(?:thousand|million|billion|hundred)s?\b|(?:\b|x)1[0,. ]*00\b|10\^|\dE\d|\bk ?cy"
+)
 
 
 @dataclass(frozen=True)
@@ -58,34 +71,22 @@ class Lives:
 def read_lives(table: FileTable, cols: Sequence[str] = (), failed: Sequence[str] = ()) -> Lives:
     """``failed`` lists the statuses that mean a failure, where the file alone does not say."""
     study = Study(table, ("time", "status", "count"), cols)
+    if not failed and (apart := _kept_apart(study)):
+        return apart
     pointed_out = study.has("status")
-    study.offer("count", study.named(_COUNT_NAMES))
+    counting = [c for c in study.named(_NUMBER_NAMES) if c.kind == "number" and not _names_units(c)]
+    study.offer("count", study.named(_COUNT_NAMES) or [c for c in counting if 1 in c.values][:1])
     study.offer("status", [column for column in study.free if _words(column) <= _FAILED | _SURVIVED][:2])
     study.offer("status", study.named(_STATUS_NAMES | _NEUTRAL) or study.named(_MODE_NAMES))
-    study.offer(
-        "time", study.named(_TIME_NAMES) or [c for c in study.numeric() if not _words(c) <= {"0", "1"}]
-    )
+    study.offer("time", _times(study))
     study.offer("status", [column for column in study.free if _words(column) <= _TRUTHS.keys()])
-    lives, unit = study.numbers("time")
-    if (timed := study.source("time").column).maybe_thousands:
-        raise UsageError(thousands_doubt(timed, "time"))
-    if len(timed.overloads):
-        row = timed.overloads[0]
-        raise UsageError(
-            f"In {table.name}, line {table.lines[row]} has {timed.labels()[row]!r} for a life. "
-            "Write how long the unit ran, with a status such as survived."
-        )
-    known = np.isfinite(lives)
-    _refuse(table, known & (lives < 0), "a life below zero")
-    counts = np.ones(table.rows)
-    if study.has("count"):
-        counts = study.numbers("count")[0]
-        _refuse(
-            table, known & ~((counts >= 0) & (counts == np.round(counts))), "no whole number as its count"
-        )
-    elif "count" not in study.chosen and (spare := study.numeric()):
+    lives, unit = _lives(study, "time")
+    timed, known = study.source("time").column, np.isfinite(lives)
+    spare = [column for column in study.free if not _names_units(column)]
+    counts = _counts(table, study.numbers("count")[0], known) if study.has("count") else np.ones(table.rows)
+    if "count" not in study.chosen and (other := next((c for c in spare if c.kind == "number"), None)):
         study.remarks.append(
-            f"Each row is one unit. If {spare[0].header!r} counts units, add {spare[0].flag('count')}."
+            f"Each row is one unit. If {other.header!r} counts units, add {other.flag('count')}."
         )
     assumption = None
     if study.has("status"):
@@ -97,10 +98,10 @@ def read_lives(table: FileTable, cols: Sequence[str] = (), failed: Sequence[str]
             )
             study.remarks.append(assumption)
         broke = _statuses(table, status, known, failed, assumption is not None)
-    elif any(marked := [cell.endswith("+") for cell in timed.labels()]):
+    elif any(marked := [cell.endswith(("+", "*")) for cell in timed.labels()]):
         broke = ~np.array(marked)
-        study.remarks.append("A life with a + after it counts as survived, and any other as failed.")
-    elif study.free and "status" not in study.chosen:
+        study.remarks.append("A life with a + or * after it counts as survived, and any other as failed.")
+    elif spare and "status" not in study.chosen:
         raise UsageError(
             f"Say which column of {table.name} is status: --col status=HEADER, or --col status=none if every "
             f"unit failed. It has {', '.join(column.header for column in table.columns[:12])}."
@@ -108,8 +109,71 @@ def read_lives(table: FileTable, cols: Sequence[str] = (), failed: Sequence[str]
     else:
         broke = np.ones(table.rows, np.bool_)
         study.remarks.append("There is no status, so every unit counts as failed.")
-    unit = unit or ("cycles" if "cycles" in headers.words(timed.header) else "")
     return Lives(lives[known], broke[known], counts[known], unit, tuple(study.remarks), assumption)
+
+
+def _names_units(column: Column) -> bool:
+    """Serial numbers, or the numbers of the rows."""
+    if not column.raw.header:
+        return numbers_rows(column)
+    labels = column.labels()
+    return headers.key(column.header) in _ID_NAMES | {""} and len(set(labels)) == len(labels)
+
+
+def _times(study: Study) -> list[Column]:
+    """The columns that could hold the lives: by their names, or else any of numbers."""
+    possible = [c for c in study.numeric() if not _words(c) <= {"0", "1"} and not _names_units(c)]
+    return study.named(_TIME_NAMES) or possible
+
+
+def _lives(study: Study, role: str) -> tuple[NDArray[np.float64], str]:
+    table, (lives, unit), column = study.table, study.numbers(role), study.source(role).column
+    if column.maybe_thousands:
+        raise UsageError(thousands_doubt(column, "time"))
+    if len(column.overloads):
+        row = column.overloads[0]
+        raise UsageError(
+            f"In {table.name}, line {table.lines[row]} has {column.labels()[row]!r} for a life. "
+            "Write how long the unit ran, with a status such as survived."
+        )
+    _refuse(table, lives < 0, "a life below zero")
+    if _MULTIPLE.search(column.header) and not study.source(role).unit:
+        return lives, column.header.lower()
+    return lives, unit or ("cycles" if "cycles" in headers.words(column.header) else "")
+
+
+def _counts(table: FileTable, counts: NDArray[np.float64], known: NDArray[np.bool_]) -> NDArray[np.float64]:
+    _refuse(table, known & ~((counts >= 0) & (counts == np.round(counts))), "no whole number as its count")
+    return counts
+
+
+def _kept_apart(study: Study) -> Lives | None:
+    """A column of failures and one of suspensions. They count units beside a time, and are lives without."""
+    table = study.table
+    sides = [
+        [column for column in study.numeric() if names.fullmatch(headers.key(headers.stem(column.header)))]
+        for names in (_FAILURES, _SUSPENSIONS)
+    ]
+    if list(map(len, sides)) != [1, 1] or study.chosen.keys() - {"time"} or study.named(_COUNT_NAMES):
+        return None
+    pair = sides[0] + sides[1]
+    study.chosen |= {"failures": [Source(pair[0])], "suspensions": [Source(pair[1])]}
+    study.offer("time", _times(study))
+    both = f"Columns {pair[0].header!r} and {pair[1].header!r}"
+    if study.has("time"):
+        times, unit = _lives(study, "time")
+        each = [readings(table, Source(column), "count") for column in pair]
+        counts = np.concatenate([_counts(table, np.nan_to_num(one), np.isfinite(times)) for one in each])
+        lives, remarks = np.tile(times, 2), (*study.remarks, f"{both} count the units at each time.")
+    else:
+        (first, unit), (second, other) = _lives(study, "failures"), _lives(study, "suspensions")
+        if unit != other:
+            raise UsageError(f"{both} differ in unit. Give them the same one.")
+        lives, counts = np.concatenate([first, second]), np.ones(2 * table.rows)
+        said = (*table.remarks, *(note for column in pair for note in cautions(column, table)))
+        remarks = (*said, f"{both} hold the lives of the units that failed and survived.")
+    kept = np.isfinite(lives) & (counts > 0)
+    return Lives(lives[kept], np.repeat([True, False], table.rows)[kept], counts[kept], unit, remarks)
 
 
 def _word(cell: str) -> str:

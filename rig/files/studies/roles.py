@@ -16,6 +16,11 @@ COUNTERS = ("trial", "replicate", "repeat", "run", "order", "index", "no", "no."
 """Headers of columns that only count, and so are neither readings nor groups."""
 
 
+def numbers_rows(column: Column) -> bool:
+    steps = column.values - np.arange(len(column.values))
+    return bool((steps == 0).all() or (steps == 1).all())
+
+
 class Study:
     """Hands out each column once: as ``--col`` says, or else by its name."""
 

@@ -14,6 +14,7 @@ from rig.files.mapping import Source, assignments, find_column, sources
 from rig.files.table import Column, FileTable, RawColumn
 
 _REPEAT = re.compile(r"(?:trial|measurement|meas|reading|value|obs|observation|rep|replicate|sample|x)\d+")
+_OPERATOR = re.compile(r"(?:operator|appraiser|inspector|op)(?:[a-z]|\d+)\d*")
 
 
 def stack(
@@ -21,7 +22,8 @@ def stack(
 ) -> tuple[FileTable, Sequence[str]]:
     """The long table and its ``--col`` options. A table that is long already comes back as it is."""
     given = assignments(cols, {role: role for role in ("value", *roles)})
-    repeats = _repeats(table, named := given.pop("value", None))
+    named = given.pop("value", None)
+    repeats = _unasked(table, roles) if named is None else _repeats(table, named)
     if len(repeats) < 2:
         return table, cols
     names = ", ".join(source.column.header for source in repeats[:12])
@@ -45,11 +47,10 @@ def stack(
         headed = any(headers.key(headers.stem(column.header)) in roles.get(role, ()) for column in kept)
         return role in roles and role not in given and not headed
 
-    # A1, A2, B1, B2 are two trials by each of two operators.
-    people = [re.sub(r"[\W_]*\d+$", "", source.column.name) for source in repeats]
+    people = _operators([source.column.name for source in repeats], kept)
     for role, labels in (
         ("subgroup", [str(row + 1) for row in range(table.rows) for _ in repeats]),
-        ("operator", people * table.rows if 1 < len(set(people)) < size else []),
+        ("operator", people * table.rows),
     ):
         if labels and is_open(role):
             blank = np.full(len(values), np.nan)
@@ -67,12 +68,32 @@ def stack(
     return long, [f"{role}={text}" for role, text in given.items()]
 
 
-def _repeats(table: FileTable, text: str | None) -> list[Source]:
-    """From ``A,B,C`` or ``FIRST..LAST``, or unasked from headers such as Trial 1 and Trial 2."""
-    if text is None:
-        found = [c for c in table.columns if c.kind == "number" and _REPEAT.fullmatch(headers.key(c.name))]
-        alike = len({headers.key(column.name).rstrip("0123456789") for column in found}) == 1
-        return [Source(column) for column in found if alike]
+def _operators(names: list[str], others: Sequence[Column]) -> list[str]:
+    """A1, A2, B1, B2 are two trials by each of two operators. With the trials down the side, A, B are too."""
+    stems = [re.sub(r"[\W_]*\d+$", "", name) for name in names]
+    if 1 < len(set(stems)) < len(names):
+        return stems
+    trials_down = any(headers.key(column.name) in ("trial", "replicate", "repeat") for column in others)
+    return names if trials_down or all(_OPERATOR.fullmatch(headers.key(name)) for name in names) else []
+
+
+def _unasked(table: FileTable, roles: Collection[str]) -> list[Source]:
+    """Headers such as Trial 1 and Trial 2, or Operator A and Operator B, or a few that only count."""
+    keys = [(c, headers.key(c.name)) for c in table.columns if c.kind == "number"]
+    found = [column for column, key in keys if _REPEAT.fullmatch(key)]
+    if len({headers.key(column.name).rstrip("0123456789") for column in found}) > 1:
+        return []
+    if not found and "operator" in roles:
+        found = [column for column, key in keys if _OPERATOR.fullmatch(key)]
+    counting = [column for column, key in keys if key.isdigit()]
+    # More columns than rows are more likely the subgroups or the parts themselves.
+    if not found and len(counting) < table.rows and all(c.name == str(n) for n, c in enumerate(counting, 1)):
+        found = counting
+    return [Source(column) for column in found]
+
+
+def _repeats(table: FileTable, text: str) -> list[Source]:
+    """From ``A,B,C`` or ``FIRST..LAST``."""
     names, colon, ending = text.partition(":")
     if any(name in (column.header, column.name) for column in table.columns for name in (text, names)):
         return []

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from rig.errors import UsageError
@@ -84,3 +85,23 @@ def test_a_bare_list_of_lives_are_all_failures():
 def test_a_plus_marks_a_unit_that_was_still_running():
     found = read_lives(read_bytes(b"hours\n5\n7+\n9\n", "lives.csv"))
     assert (found.lives.tolist(), found.failed.tolist()) == ([5, 7, 9], [True, False, True])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,Failures,Suspensions\n100,2,0\n200,1,\n300,0,2\n",
+        "Failures,Suspensions\n100,300\n100,300\n200,\n",
+        "time,status,n\n100,F,2\n200,F,1\n300,S,2\n",
+        "n,time,status\n1,100,F\n2,100,F\n3,200,F\n4,300,S\n5,300,S\n",
+        "Serial,Wear-out\n71,100\n72,100\n73,200\n74,300*\n75,300*\n",
+    ],
+)
+def test_the_same_five_units_in_other_layouts(text):
+    found = read_lives(read_bytes(text.encode(), "lives.csv"))
+    units = np.repeat(np.column_stack([found.lives, found.failed]), found.counts.astype(int), axis=0)
+    assert units.tolist() == [[100, 1], [100, 1], [200, 1], [300, 0], [300, 0]]
+
+
+def test_millions_of_cycles_are_not_called_cycles():
+    assert read_lives(read_bytes(b"Millions of Cycles\n1.5\n2.5\n", "lives.csv")).unit == "millions of cycles"

@@ -53,7 +53,7 @@ def jobs_due(entry: Entry, handled: datetime, now: datetime) -> list[Job]:
         first, last = (f"{at.astimezone(entry.cron.zone):%Y-%m-%d %H:%M}" for at in (missed[0], missed[-1]))
         when = f"at {last}" if len(missed) == 1 else f"for {count(len(missed), 'firing')}, {first} to {last}"
         then = (
-            "A later firing ran instead." if latest else f"The grace of {entry.grace_hours:g} h had passed."
+            "Only the latest is made up." if latest else f"The grace of {entry.grace_hours:g} h had passed."
         )
         reason = f"The service was not running {when}. {then}"
         jobs += [
@@ -173,6 +173,8 @@ class Scheduler:
 
     def _send_digest(self, setup: Setup, now: datetime) -> None:
         if self._is_due("digest", setup.timetable.digest, now):
+            self._attempt(self._fire)  # After a night without power, what was missed belongs in this digest.
+            now = datetime.now(UTC)
             digest = make_digest(setup.home, self._marks["digest"], now)
             notice = Notice("digest", f"Digest: {digest.headline}", digest_text(digest))
             self._notifier.tell(notice, ("digest", now))

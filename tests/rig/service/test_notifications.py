@@ -1,6 +1,7 @@
 import email
 import email.policy
 import logging
+import time
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -14,7 +15,9 @@ from db.values import stamp
 from rig.config.environment import expand
 from rig.errors import UsageError
 from rig.home import Home
+from rig.service import scheduler
 from rig.service.digest import digest_text, make_digest
+from rig.service.scheduler import jobs_due
 from rig.service.service import Service
 from tests.serving import Webhook, bench, ended, station
 from tests.stored import MONDAY, judged, store_run
@@ -99,7 +102,7 @@ def test_a_dead_endpoint_delays_no_run_is_retried_and_gives_no_secret_away(
     ]
 
 
-def test_the_digest_and_a_failure_arrive_by_mail_with_users_text_as_text(tmp_path):
+def test_the_digest_and_a_failure_arrive_by_mail_with_users_text_as_text(tmp_path, monkeypatch):
     mails = []
 
     class Inbox:
@@ -110,7 +113,9 @@ def test_the_digest_and_a_failure_arrive_by_mail_with_users_text_as_text(tmp_pat
     server = Controller(Inbox(), hostname="127.0.0.1", port=closed_port(), server_hostname="localhost")
     then = datetime.now(UTC) - timedelta(hours=2)
     url = f"mailto://127.0.0.1:{server.port}?smtp=127.0.0.1&from=rig@example.org&to=lab@example.org"
-    _, home = station(tmp_path, notify(url, more=f'on = "fail"\ndigest = "{then.minute} {then.hour} * * *"'))
+    daily = f'"{then.minute} {then.hour} * * *"'
+    slept = f'[[schedule]]\nname = "n"\ncron = {daily}\nplan = "quick"\nserial = "SLEPT"\ngrace_hours = 1\n'
+    _, home = station(tmp_path, slept + notify(url, more=f'on = "fail"\ndigest = {daily}'))
     server.start()
     try:
         with Service(home):
@@ -119,13 +124,15 @@ def test_the_digest_and_a_failure_arrive_by_mail_with_users_text_as_text(tmp_pat
             session.run("UPDATE schedule_marks SET handled = :at", at=stamp(then - timedelta(hours=1)))
         end(home, Job("quick", "UNWANTED"), "refused")
         end(home, Job("quick", "<b>A</b>\nBcc: x@example.org"), outcome="fail", reason="<script>")
+        # A slow firing, so that the digest would otherwise get ahead of it.
+        monkeypatch.setattr(scheduler, "jobs_due", lambda *given: time.sleep(0.3) or jobs_due(*given))
         with Service(home):
             eventually(lambda: len(mails) == 2)
     finally:
         server.stop()
     digest, failure = sorted(mails, key=lambda mail: mail["Subject"])
-    assert digest["Subject"].startswith("[lab] Digest: 1 did not run")
-    assert "UNWANTED" in digest.get_body().get_content()
+    assert digest["Subject"].startswith("[lab] Digest: 2 did not run")
+    assert all(serial in digest.get_body().get_content() for serial in ("UNWANTED", "SLEPT"))
     assert failure["Subject"] == "[lab] FAIL: quick on <b>A</b> Bcc: x@example.org"
     body = failure.get_body()  # Whether Apprise sends HTML depends on its version.
     assert {"html": "&lt;script&gt;", "plain": "<script>"}[body.get_content_subtype()] in body.get_content()

@@ -45,6 +45,7 @@ def overview_page(request: Request, service: TheService, memo: TheMemo, days: Da
         days=days,
         digest=found.digest,
         stations=found.stations,
+        overdue=found.overdue,
         latest=list_runs(service.home.database(), limit=6, measurements=False),
         shared="true" if found.digest.station is None else None,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from db.errors import StoreError
+from db.jobs.job import Job
 from rig.history.central import ask_central
 from rig.home import Home
 from rig.service.digest import Concern, Digest, make_digest
@@ -13,6 +14,7 @@ from rig.service.stations import StationState
 from rig.web.memo import Memo
 
 _SHARED_KEPT_S = 10.0
+_LONG_WAIT = timedelta(minutes=30)
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Overview:
     digest: Digest
     stations: Sequence[StationState]
     """This one first."""
+    overdue: Sequence[Job]
+    """Jobs that have waited half an hour or more."""
 
 
 def overview(service: Service, memo: Memo, days: int = 1) -> Overview:
@@ -35,6 +39,7 @@ def overview(service: Service, memo: Memo, days: int = 1) -> Overview:
     ]
     concerns += [Concern("service", problem) for problem in stations[0].problems]
     concerns += [each for each in digest.concerns if each.kind not in ("unsafe", "held")]
+    waiting = {job.id: job for job in digest.waiting}
     if home.config.central.url is not None:
         shared = memo.get(("shared digest", home, days), lambda: _shared(home, since, until), _SHARED_KEPT_S)
         if isinstance(shared, Concern):
@@ -43,11 +48,13 @@ def overview(service: Service, memo: Memo, days: int = 1) -> Overview:
             concerns += [
                 each for each in shared.concerns if not each.text.startswith(f"{stations[0].name}: ")
             ]
+            waiting = {job.id: job for job in shared.waiting} | waiting
             missed = {job.id: job for job in (*digest.not_run, *shared.not_run)}
             both = len(digest.not_run) + len(shared.not_run) - len(missed)
             total = digest.not_run_count + shared.not_run_count - both
             digest = replace(shared, not_run=list(missed.values()), not_run_count=total)
-    return Overview(replace(digest, concerns=list(dict.fromkeys(concerns))), stations)
+    overdue = [job for job in waiting.values() if job.created <= until - _LONG_WAIT]
+    return Overview(replace(digest, concerns=list(dict.fromkeys(concerns))), stations, overdue)
 
 
 def _shared(home: Home, since: datetime, until: datetime) -> Digest | Concern:

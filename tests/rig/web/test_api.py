@@ -11,6 +11,8 @@ from hypothesis import HealthCheck, Phase, given, settings
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
 
+from db.jobs.job import Job
+from db.jobs.queue import add_jobs
 from tests.history import SPIKE
 from tests.postgres import postgres, postgres_url  # noqa: F401
 from tests.stored import Lab, judged, store_run
@@ -176,6 +178,16 @@ def test_the_overview_looks_back_over_a_weekend(idle):
     assert (
         "Nothing needs you" in client.get("/").text and "Nothing needs you" not in client.get("/?days=3").text
     )
+
+
+def test_a_job_that_waited_all_night_needs_attention(idle):
+    app = idle()
+    client, db = TestClient(app, "http://localhost"), app.state.service.home.database()
+    add_jobs(db, [Job("quick", "NEW", reason="It waits its turn.")], 9)
+    night = datetime.now(UTC) - timedelta(hours=6)
+    add_jobs(db, [Job("quick", "OLD", reason="OLD is not mounted on main.", created=night)], 9)
+    shown = client.get("/").text
+    assert "OLD is not mounted on main." in shown and "It waits its turn." not in shown
 
 
 def test_an_empty_home_says_what_to_do_on_every_page(idle):

@@ -64,11 +64,12 @@ def _code_page(data: bytes) -> tuple[str, bool]:
         return "utf-8", True
     every = [*_ALPHABETS, *_EVERYDAY]
     fitting = [page for page in every if _fits(evidence, page)]
-    if (own := locale.getencoding().replace("cp936", "gbk")) in fitting:
-        return own, True
     others = [page for page in fitting if page not in latin.PAGES]
+    known = latin.likeliest(evidence) if others != fitting else []
+    if (own := locale.getencoding().replace("cp936", "gbk")) in fitting:
+        # The file may have come from a computer in another country.
+        return own, own in others or not known or evidence.decode(own) in map(evidence.decode, known)
     if others != fitting:
-        known = latin.likeliest(evidence)
         pages = known or [page for page in fitting if page in latin.PAGES]
         alike = len({evidence.decode(page) for page in pages}) == 1
         if known or "cp1252" in pages or not others:

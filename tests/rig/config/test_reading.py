@@ -67,6 +67,12 @@ def test_letters_that_read_two_ways_need_utf8_or_the_computers_own_page(
     assert read_config(path).station.name == name
 
 
+def test_a_hungarian_file_is_not_read_as_western_on_a_western_computer(tmp_path, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1252")
+    with pytest.raises(UsageError, match="save the file as UTF-8"):
+        read_config(saved_as(tmp_path, "cp1250", "mérőfej"))
+
+
 @pytest.mark.parametrize(
     ("saved", "words"),
     [

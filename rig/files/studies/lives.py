@@ -45,11 +45,9 @@ _TIME_NAMES = (
     *("timetofailure", "cyclestofailure", "ttf"),
 )
 _COUNT_NAMES = ("count", "counts", "quantity", "qty", "frequency", "freq", "numberofunits", "numberinstate")
-# These count units only if a number comes twice. Otherwise they name them.
-_NUMBER_NAMES = _keys("n num number units weight weights")
-_ID_NAMES = _NUMBER_NAMES | _keys(
-    "id no nr unit unitid unitno serial serialnumber sn specimen sample item index"
-)
+# These may count the units or name them. They count only if there is a 1, and a number comes twice.
+_NUMBER_NAMES = _keys("n num number units")
+_ID_NAMES = _keys("id no nr unit unitid unitno serial serialnumber sn specimen sample item index")
 _FAILURES = re.compile(r"(?:number|no|n)?(?:of)?fail(?:ed|s|ures?)(?:times?)?")
 _SUSPENSIONS = re.compile(r"(?:number|no|n)?(?:of)?(?:(?:right)?censored|suspended|suspensions?)(?:times?)?")
 _MULTIPLE = re.compile(
@@ -74,8 +72,8 @@ def read_lives(table: FileTable, cols: Sequence[str] = (), failed: Sequence[str]
     if not failed and (apart := _kept_apart(study)):
         return apart
     pointed_out = study.has("status")
-    counting = [c for c in study.named(_NUMBER_NAMES) if c.kind == "number" and not _names_units(c)]
-    study.offer("count", study.named(_COUNT_NAMES) or [c for c in counting if 1 in c.values][:1])
+    counting = [c for c in study.named(_NUMBER_NAMES) if 1 in c.values and len(set(c.labels())) < table.rows]
+    study.offer("count", study.named(_COUNT_NAMES) or counting)
     study.offer("status", [column for column in study.free if _words(column) <= _FAILED | _SURVIVED][:2])
     study.offer("status", study.named(_STATUS_NAMES | _NEUTRAL) or study.named(_MODE_NAMES))
     study.offer("time", _times(study))
@@ -114,7 +112,7 @@ def read_lives(table: FileTable, cols: Sequence[str] = (), failed: Sequence[str]
 
 def _names_units(column: Column) -> bool:
     """Serial numbers, or the numbers of the rows."""
-    if not column.raw.header:
+    if not column.raw.header or headers.key(column.header) in _NUMBER_NAMES:
         return numbers_rows(column)
     labels = column.labels()
     return headers.key(column.header) in _ID_NAMES | {""} and len(set(labels)) == len(labels)

@@ -5,6 +5,7 @@ readings. So it is read from the cells as they lie.
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,7 +18,7 @@ from rig.files.forms.shape import Row, is_summary
 from rig.files.forms.splitting import SPACES
 from rig.files.table import FileTable, Grid, RawColumn
 
-_TRIAL = "trials?|replicates?|rep|repeat|run|try|measurements?|meas|readings?|obs|observation|x"
+_TRIAL = "trials?|replicates?|rep|repeat|run|try|measurements?|meas|readings?|obs|observation"
 _OPERATOR = "appraisers?|operators?|inspectors?|technicians?|op"
 _PART = "parts?|p|samples?|pieces?|units?"
 _NUMBERED = re.compile(
@@ -66,7 +67,7 @@ def chart_sheet(table: FileTable) -> FileTable | None:
     labels = [_numbered(" ".join(cells[: top.runs[0][0]]).strip()) for _, cells in rows]
     corner = " ".join(table.cells[top.index][1][: top.runs[0][0]])
     plain = _is("subgroups?", top.word) or _is(_TRIAL, corner)
-    if not all(label and (_is(_TRIAL, label[1]) or (plain and not label[1])) for label in labels):
+    if not all(label and (_is(f"{_TRIAL}|x", label[1]) or (plain and not label[1])) for label in labels):
         return None
     found = [
         _Reading(line, str(group), "", cells[at])
@@ -134,26 +135,36 @@ def _parts_across(lines: Sequence[Line], top: _Top) -> list[_Reading]:
     side = places[0]
     corners = [(cells + [""] * side)[:side] for _, cells in lines[max(top.index - 1, 0) : top.index + 1]]
     heads = [lower or upper for upper, lower in zip(corners[0], corners[-1], strict=True)]
-    said = {word for _, cells in rows for word in headers.words(" ".join(cells[:side]))}
-    sided = any(_is(f"{_TRIAL}|{_OPERATOR}", word) for word in said)
-    if top.word:
-        sure = _is("parts?|pieces?", top.word) or (
-            _is(_PART, top.word) and not any(_is(_PART, h) for h in heads)
-        )
-    else:
-        headed = any(_is(f"{_TRIAL}|{_OPERATOR}", word) for word in headers.words(" ".join(heads)))
-        sure = (sided and side == 1) or ((headed or sided) and not any(_is(_PART, head) for head in heads))
-    if not sure:
-        return []
     labels = [_operator_and_trial(cells[:side], heads) for _, cells in rows]
     if any(trial is not None for _, trial in labels):
         rows = [row for row, (_, trial) in zip(rows, labels, strict=True) if trial is not None]
         labels = [label for label in labels if label[1] is not None]
+    operators = _operators(labels)
+    if not rows or not _are_parts(top, heads, rows, max(Counter(operators).values())):
+        return []
     return [
         _Reading(line, str(part), operator, cells[at])
-        for (line, cells), operator in zip(rows, _operators(labels), strict=True)
+        for (line, cells), operator in zip(rows, operators, strict=True)
         for part, at in enumerate(places, 1)
     ]
+
+
+def _are_parts(top: _Top, heads: Row, rows: Sequence[Line], most_trials: int) -> bool:
+    """Bare numbers, or samples, may as well be the trials, with the parts down the side."""
+    if _is("parts?|pieces?", top.word) or not _is(f"{_PART}|", top.word):
+        return _is(_PART, top.word)
+
+    def mention(words: str, cells: Row) -> bool:
+        return any(_is(words, word) for cell in cells for word in headers.words(cell))
+
+    labels, either = [cell for _, cells in rows for cell in cells[: len(heads)]], f"{_TRIAL}|{_OPERATOR}"
+    if len(heads) == 1 and mention(_TRIAL, labels):
+        return True  # The corner may then name the top.
+    if any(headers.key(head) and not mention(either, [head]) for head in heads):
+        return False
+    return mention(_TRIAL, heads + labels) or (
+        mention(either, heads + labels) and most_trials < len(top.runs[0])
+    )
 
 
 def _operator_and_trial(cells: Row, heads: Row) -> tuple[str, int | None]:

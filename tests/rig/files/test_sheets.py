@@ -82,9 +82,12 @@ def test_a_gauge_sheet_gives_the_published_figures(study, form, marks):
     assert (found.repeatability, found.reproducibility) == pytest.approx((0.19993, 0.22684), abs=5e-6)
 
 
-def test_trials_across_the_top_are_not_taken_for_parts(study):
+@pytest.mark.parametrize(
+    "top", ["Operator,Part,1,2,3,Mean", "Operator,Serial,Sample 1,Sample 2,Sample 3,Mean"]
+)
+def test_trials_across_the_top_are_not_taken_for_parts(study, top):
     rows = [line(f"{who},{p + 1}", study[n, :, p]) for n, who in enumerate("ABC") for p in range(10)]
-    table = read_bytes("\n".join(["Operator,Part,1,2,3,Mean", *rows, ""]).encode(), "sheet.csv")
+    table = read_bytes("\n".join([top, *rows, ""]).encode(), "sheet.csv")
     assert grr.grr_report(grr.file_readings(table, [])).study.grr == pytest.approx(0.30237, abs=5e-6)
 
 

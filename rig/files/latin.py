@@ -15,14 +15,14 @@ _C = "[b-df-hj-np-tv-xzçšžčćłżźśń]"
 _ALONE = rf"(?<!{_V})[{{}}](?!{_V})".format
 _BESIDE = rf"(?<={_V})[{{0}}]|[{{0}}](?={_V})".format
 _FRENCH = (
-    r"[éô]|ç(?=[aouâ])|œ(?=u|il)|(?<=[aeiou])[ëï]|ê(?=t\b|t[eésr]|tant|[mlnpv][eé]|ch|qu)"
+    r"[éô]|ç(?=[aouâ])|œ(?=u|il)|(?<=[aeiou])[ëï]|ê(?=t\b|t[eésr]|ta\b|tant|[mlnpv][eé]|ch|qu)"
     r"|î(?=t\b|t[eir]|[lmn][eéa]|ch)|â(?=t[eir]|ts?\b|ch|bl|[cgmnpl]e)"
     rf"|(?:(?<!{_V})|(?<=[gq]u)|(?<=[ép]o)|(?<=é))è(?=(?!(?<=nè)n){_C}{{1,3}}(?:e|ue)(?:s|nt|ments?)?\b|s\b)"
     rf"|(?<={_C}i)è(?=(?:[rmgd]|vr?|cl?|tr?|gl)e(?:s|nt|ment)?\b)|\bà\b|(?<=[jlç])à\b|(?<=\bo)ù\b"
     r"|(?<=o)û(?=t)|\b[sm]ûr(?=e?s?\b|eté|ement)|\bdû\b|brûl|flût|qûr|affût|bûch"
 )
 _PORTUGUESE = (
-    r"[áéíóúô]|ç(?=[aouãõ])|â(?=[nm])|ê(?=[nm]|s\b)|(?<=voc)ê|(?<=[uv])ê\b|\bà(?=s?\b)"
+    r"[áéíóúô]|ç(?=[aouãõ])|â(?=[nm])|ê(?=[nmx]|s\b)|(?<=voc)ê|(?<=[uv])ê\b|\bà(?=s?\b)"
     r"|ã(?=o|es?\b)|(?:(?<=ç)|(?<=[íir]m)|(?<=nh)|(?<=ecr))ã|õ(?=e[sm]?\b)"
 )
 _WESTERN = (
@@ -32,7 +32,7 @@ _WESTERN = (
     r"[áéíóúü]|(?<=[aeiou])ñ(?=[aeiouáéíóú])",  # Spanish
     rf"é|(?:(?<!{_V})|(?<=io))[àèò]\b|(?<=[iu])[àò]\b|(?:(?<=i)|(?<=men))ù\b"
     r"|(?:(?<=[sl])|(?<=[er]d))ì\b",  # Italian
-    rf"[éäöå]|{_ALONE('æø')}|øy",  # Danish, Norwegian, Swedish
+    rf"[éäöå]|{_ALONE('æø')}|øy|(?<=i)ø(?=[rs])",  # Danish, Norwegian, Swedish
 )
 # These count only for a text that no spelling above accounts for, and then all alike.
 _OTHERS = (

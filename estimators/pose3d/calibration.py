@@ -16,6 +16,8 @@ from estimators.errors import FitError
 
 LEAST_POSES = 6
 _SAME_POSE = 0.15
+_QUIET = 0.15
+"""At least this share of a log is taken to be still."""
 _MOST_AMPLIFICATION = 12.0
 _ADVICE = "Rest it on each of its six sides."
 
@@ -66,22 +68,40 @@ def still_readings(readings: Floats) -> Floats:
         return readings
     radius = float(np.ptp(np.quantile(readings, [0.01, 0.99], axis=0), axis=0).max()) / 2
     hops = np.linalg.norm(np.diff(readings, axis=0), axis=1)
-    if len(readings) < 30 or np.quantile(hops, 0.25) > 0.3 * radius:
+    if len(readings) < 30 or np.quantile(hops, 0.1) > 0.12 * radius:
         return readings
-    window = int(np.clip(len(readings) // 80, 3, 50))
-    centred = readings - readings.mean(axis=0)
-    variance = uniform_filter1d(centred**2, window, axis=0) - uniform_filter1d(centred, window, axis=0) ** 2
-    shake = np.sqrt(np.maximum(variance.sum(axis=1), 0))
-    still = shake <= np.clip(2 * np.quantile(shake, 0.15), 0.003 * radius, 0.15 * radius)
+    window = _window(readings, radius)
+    shake = _shake(readings, window)
+    # A still reading may flicker between two counts.
+    flicker = min(float(hops[hops > 0].min(initial=radius)), 0.02 * radius)
+    still = shake <= np.clip(2 * np.quantile(shake, _QUIET), max(0.003 * radius, flicker), 0.15 * radius)
     edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    edges[:, 0] = np.maximum(edges[:, 0] - (window == 2), 0)  # A window of two rows ends at its own row.
+    # A shaking hand is still for a row or two by chance.
+    least = np.quantile(np.diff(edges), 0.75) / 2 if window == 2 and len(edges) else 0
     means = []
-    for run in (readings[start:end] for start, end in edges if end - start >= window):
+    for run in (readings[start:end] for start, end in edges if end - start >= max(window, least)):
         halves = [half.mean(axis=0) for half in np.array_split(run, 2)]
         creeps = np.linalg.norm(halves[0] - halves[1]) > 0.03 * radius
         means += (
             [block.mean(axis=0) for block in np.array_split(run, len(run) // window)] if creeps else halves
         )
     return np.array(means).reshape(-1, 3)
+
+
+def _window(readings: Floats, radius: float) -> int:
+    """Rows to judge stillness over: few enough to fit within a pose, and so to see only noise."""
+    noise = max(4 * float(np.quantile(_shake(readings, 2), _QUIET)), 0.03 * radius)
+    window = int(np.clip(len(readings) // 80, 3, 50))
+    while window > 2 and np.quantile(_shake(readings, 2 * window - 1), _QUIET) > noise:
+        window = max(window * 2 // 3, 2)
+    return window
+
+
+def _shake(readings: Floats, window: int) -> Floats:
+    centred = readings - readings.mean(axis=0)
+    variance = uniform_filter1d(centred**2, window, axis=0) - uniform_filter1d(centred, window, axis=0) ** 2
+    return np.asarray(np.sqrt(np.maximum(variance.sum(axis=1), 0)))
 
 
 def calibrate(readings: Floats) -> AccelFit:

@@ -50,6 +50,25 @@ def test_the_still_poses_of_a_log_are_found_at_any_rate(still_rows, moving_rows)
     assert found.calibration.scale == pytest.approx(SCALE, abs=0.05 / np.sqrt(still_rows))
 
 
+@pytest.mark.parametrize(("still_rows", "moving_rows"), [(2, 0), (3, 0), (10, 10), (20, 60)])
+def test_many_brief_poses_are_found(still_rows, moving_rows):
+    directions = Rotation.random(40, np.random.default_rng(0)).apply([0, 0, 1])
+    found = calibrate(log(directions, still_rows, moving_rows, noise_g=0.005))
+    assert found.calibration.zero == pytest.approx(BIAS, abs=0.005)
+    assert found.calibration.scale == pytest.approx(SCALE, abs=0.005)
+
+
+def test_a_quiet_sensor_that_flickers_between_two_counts_is_still():
+    found = calibrate(np.round(log(askew(SIDES), 10, 10, noise_g=0.002) * 64) / 64)
+    assert found.calibration.zero == pytest.approx(BIAS, abs=1 / 64)
+
+
+def test_a_table_whose_poses_follow_in_small_steps_is_not_taken_for_a_log():
+    steps = np.linspace(0.5, 2.6, 60)
+    directions = Rotation.from_euler("yz", np.column_stack([steps, 9 * steps])).apply([0, 0, 1])
+    assert calibrate(directions * SCALE + BIAS).calibration.zero == pytest.approx(BIAS, abs=1e-5)
+
+
 def test_unsigned_counts_of_an_analogue_sensor_are_calibrated():
     found = calibrate(np.round(log(askew(SIDES), 200, 50) * 68 + 338))
     assert not found.signed

@@ -14,6 +14,7 @@ _SWEPT_RAD = 0.1
 _ROWS_TO_WEIGH = 30
 _MOST_ROWS_TO_SEED = 1000
 _BINS = 40
+_SHOWN_SIGMAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,13 @@ def fit_ir(sweep: Sweep, full_scale: float | None = None) -> IrFit:
         raise FitError(f"{len(sweep.signal)} usable rows are too few to fit. Take at least {len(names) + 1}.")
     curve = _seed(sweep, names)
     curve = _refine(sweep, curve, names, None)
-    noise = None
+    noise = sigma = None
     for _ in range(2 if len(sweep.signal) >= _ROWS_TO_WEIGH else 0):
         floor, slope = _noise(sweep, curve, spare)
-        curve = _refine(sweep, curve, names, floor + slope * curve.light(sweep))
+        sigma = floor + slope * curve.light(sweep)
+        curve = _refine(sweep, curve, names, sigma)
+    if "distance_offset" in names:
+        curve = _shifted_if_shown(sweep, curve, names, sigma)
     if len(sweep.signal) >= _ROWS_TO_WEIGH:
         noise = _noise(sweep, curve, spare)
     light = curve.light(sweep)
@@ -167,10 +171,32 @@ def _refine(sweep: Sweep, curve: Curve, names: list[str], sigma: Floats | None) 
     )
 
 
+def _shifted_if_shown(sweep: Sweep, shifted: Curve, names: list[str], sigma: Floats | None) -> Curve:
+    """The scale is left alone unless the sweep shows a shift, since a needless one blurs the gain."""
+    if sweep.distance_m is None or sweep.distance_m.min() <= 0:
+        return shifted
+    others = [name for name in names if name != "distance_offset"]
+    plain = _refine(sweep, replace(shifted, distance_offset=0.0), others, sigma)
+
+    def cost(curve: Curve) -> float:
+        errors = curve.light(sweep) + curve.offset - sweep.signal
+        return float(np.sum(errors**2 if sigma is None else np.hypot(2, errors / sigma) - 2))
+
+    spare = len(sweep.signal) - len(names)
+    return shifted if cost(plain) > cost(shifted) * (1 + _SHOWN_SIGMAS**2 / spare) else plain
+
+
 def _noise(sweep: Sweep, curve: Curve, spare: int) -> tuple[float, float]:
     """The floor and slope of the RMS noise against the light (the paper's Fig. 8), by maximum likelihood."""
     light = curve.light(sweep)
     errors = np.abs(sweep.signal - curve.offset - light) * np.sqrt(len(light) / spare)
+    # Rows outside the beam may all read the very same count, and would then hide the slope.
+    lit = light > 0
+    if (
+        lit.sum() >= _ROWS_TO_WEIGH
+        and np.count_nonzero(errors[~lit] < 0.5 * _count(sweep)) > (~lit).sum() / 2
+    ):
+        light, errors = light[lit], errors[lit]
     least = 1e-6 * np.ptp(sweep.signal)
     best = (np.inf, 0.0, 0.0)
     for knee in np.geomspace(1e-4, 1e2, 61) * np.ptp(sweep.signal):
@@ -181,6 +207,11 @@ def _noise(sweep: Sweep, curve: Curve, spare: int) -> tuple[float, float]:
         cost = np.log(slope * (knee + light)) + (shares / slope / wild) ** 2 / 2 + 4 * np.log(wild)
         best = min(best, (float(cost.sum()), float(max(slope * knee, least)), slope))
     return best[1], best[2]
+
+
+def _count(sweep: Sweep) -> float:
+    """The least step between two readings."""
+    return float(np.diff(np.unique(sweep.signal)).min())
 
 
 def _half_height_width(sweep: Sweep, curve: Curve) -> float | None:

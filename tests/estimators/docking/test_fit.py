@@ -30,6 +30,18 @@ def test_noise_that_does_not_grow_has_no_slope():
     assert found.noise_floor == pytest.approx(2, rel=0.15)
 
 
+def test_rows_outside_the_beam_that_all_read_alike_do_not_hide_the_noise():
+    random = np.random.default_rng(0)
+    distance, emitter = random.uniform([0.12, -1.5], [0.3, 1.5], (600, 2)).T
+    light = 47.7 / distance**2 * np.maximum(0.66 - abs(emitter), 0)
+    found = fit_ir(Sweep(np.round(30 + random.normal(light, 0.04 * light)), distance, 0 * emitter, emitter))
+    assert found.noise_slope == pytest.approx(0.04, abs=0.006)
+
+
+def test_a_distance_scale_that_shows_no_shift_is_left_alone():
+    assert fit_ir(sweep(shift_m=0.0)).curve.distance_offset == 0
+
+
 def test_saturated_missing_and_wild_readings_do_not_bend_the_fit():
     rows = sweep()
     rows.signal[:] = np.minimum(rows.signal, 1023)

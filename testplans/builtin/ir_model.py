@@ -40,14 +40,12 @@ NOISE_SLOPE = plan.measurement("noise_slope", about="RMS noise for each unit of 
 FAR_NOISE = plan.measurement(
     "far_noise",
     high=0.10,
-    optional=True,
     about="RMS noise as a share of the light at 300 mm, where an approach starts",
     if_high="the signal is too weak or too noisy to dock by: look at the emitter, the lenses and for flicker",
 )
 FIT_ERROR = plan.measurement(
     "fit_error",
     high=0.15,
-    optional=True,
     about="RMS residual, as a share of the RMS light",
     if_high="the signal does not follow the model: look for reflections, or a receiver of another shape",
 )

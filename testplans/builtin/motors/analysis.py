@@ -181,7 +181,9 @@ def _lines(data: Data, evidence: Evidence, result: Result, sigmas: dict[str, flo
     result.measure(declared.ALPHA, speed.slope)
     result.measure(declared.BETA, speed.intercept)
     if speed.slope > 0:
-        _start(running, max(data.params.rated_volts, fit.turning.volts.max(), _LEAST_RATED_V), result)
+        _start(
+            evidence, running, max(data.params.rated_volts, fit.turning.volts.max(), _LEAST_RATED_V), result
+        )
     else:
         _skip(result, "speed does not rise with voltage", declared.START_VOLTAGE, declared.FRICTION)
     if levels(fit.turning.volts) > 2:
@@ -219,10 +221,17 @@ def _lines(data: Data, evidence: Evidence, result: Result, sigmas: dict[str, flo
         )
 
 
-def _start(running: Running, rated_volts: float, result: Result) -> None:
+def _start(evidence: Evidence, running: Running, rated_volts: float, result: Result) -> None:
     """Friction cannot be negative. A little under zero is noise, and more means that the line is wrong."""
     result.measure(declared.START_VOLTAGE, running.start_voltage)
     share = running.start_voltage / rated_volts
+    stood_v = float(evidence.fit.stalled.volts.max(initial=0.0))
+    if evidence.loop is not None and running.start_voltage < stood_v / 2:
+        result.measure(declared.FRICTION, stood_v / rated_volts)
+        result.remark(
+            f"The speed line misses the dead band, so friction is from the stall at {stood_v:.3g} V."
+        )
+        return
     if share >= -_NO_FRICTION:
         result.measure(declared.FRICTION, max(share, 0.0))
         return

@@ -67,7 +67,6 @@ FRICTION = plan.measurement(
     marginal_high=0.15,
     about="The start voltage over the rated one (3 V at least): the share of stall torque lost inside",
     if_high="Friction is high: a bearing or a gear binds",
-    optional=True,
 )
 RESISTANCE = plan.measurement(
     "resistance",

@@ -118,3 +118,12 @@ def test_passing_faults_of_the_links_leave_the_verdict_alone():
 def test_a_motor_beyond_the_bench_is_refused(params):
     with pytest.raises(InputError, match="the bench's max_"):
         run(params=params)
+
+
+def test_a_stiff_motor_fails_even_if_its_speed_line_hides_the_dead_band():
+    data = run(defect="high-friction").data
+    (sweep,) = data.traces["sweep"]
+    for offset_rpm in (58, 80):  # The line then meets zero speed at about 0 V, and below.
+        bent = {**sweep, "speed": np.where(sweep["speed"] > 0, sweep["speed"] + offset_rpm, 0)}
+        result = analyse(plan, replace(data, traces={**data.traces, "sweep": [bent]}))
+        assert result.values["friction"] > 0.25

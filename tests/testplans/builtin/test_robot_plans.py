@@ -1,10 +1,12 @@
 import csv
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rig.catalog import load_plan
+from rig.engine.judge import analyse, judge
 from rig.home import Home
 from testplans import Findings
 from testplans.builtin import accel_cal, ir_model
@@ -42,6 +44,13 @@ def test_ir_model_finds_the_robots_hidden_constants(ir):
         assert ir.values[name] == pytest.approx(ir.truth["ir"][name], rel=0.015)
     assert ir.values["offset"] == pytest.approx(ir.truth["ir"]["ambient"], abs=1)
     assert ir.values["noise_slope"] == pytest.approx(ir.truth["ir"]["noise_slope"], rel=0.1)
+
+
+def test_a_bench_sweep_too_thin_to_show_the_noise_does_not_pass(ir):
+    thin = [{name: column[:: len(column) // 20] for name, column in ir.data[ir_model.SWEEP].items()}]
+    result = analyse(ir_model.plan, replace(ir.data, traces={**ir.data.traces, "sweep": thin}))
+    verdict = judge(ir_model.plan, result, {}, imported=False)
+    assert (verdict.outcome, verdict.reason.split()[0]) == ("error", "far_noise")
 
 
 def test_accel_cal_finds_the_robots_hidden_constants(accel):

@@ -13,6 +13,8 @@ from db.session import Row, read_only_uri, sqlite_errors
 
 VIEWS = ("v_runs", "v_measurements", "v_tags", "v_current_models", "v_slots", "v_log")
 _READS = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
+# A mistake in a query that names no table comes as SQLITE_SCHEMA, the schema not having been read yet.
+_QUERYS_FAULT = {sqlite3.SQLITE_ERROR, sqlite3.SQLITE_SCHEMA, sqlite3.SQLITE_TOOBIG, sqlite3.SQLITE_MISMATCH}
 _DESCRIBING_PRAGMAS = {"table_info", "table_xinfo", "table_list", "index_list", "index_info"}
 _ONLY_READS = "Only one query that reads is allowed, such as SELECT. Nothing was changed."
 _HELP = "`rig sql` with no query lists the views and their columns."
@@ -62,7 +64,7 @@ def _on_sqlite(path: Path, sql: str) -> Iterator[Answer]:
                 raise KeyboardInterrupt from None
             if denied or code == sqlite3.SQLITE_READONLY or "one statement" in str(error):
                 raise RefusedError(_ONLY_READS) from None
-            if code in (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_TOOBIG, sqlite3.SQLITE_MISMATCH):
+            if code in _QUERYS_FAULT:
                 raise RefusedError(f"The query failed: {str(error).rstrip('.')}. {_HELP}") from None
             raise
 

@@ -121,6 +121,7 @@ def test_a_query_changes_nothing(lab, tmp_path):
         f"ATTACH '{stray}' AS other",
         f"VACUUM INTO '{stray}'",
         "SELECT misspelt FROM v_runs",
+        "SELECT misspelt",
         " ; ",
     ):
         with pytest.raises(RefusedError), read_only(lab.db, statement) as answer:

@@ -1,6 +1,7 @@
 """The limits and default parameters that ``rig.toml`` gives a plan for one part."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -54,10 +55,13 @@ def defaults_for(config: Config, plan: Plan, part: str | None) -> dict[str, Any]
 
 
 def near_miss(config: Config, plan: Plan, part: str | None) -> str | None:
-    """A warning for a part that differs from one with limits only in its case or punctuation."""
+    """A warning for a part that differs from one with limits only in case, punctuation or accents.
+
+    A rig.toml that was read in the wrong code page has other accented letters in the same places.
+    """
 
     def bare(text: str) -> str:
-        return "".join(filter(str.isalnum, text.casefold()))
+        return re.sub("[À-ɏ]", "?", "".join(filter(str.isalnum, text.casefold())))
 
     parts = {entry.part for entry in config.limits if entry.plan == plan.name and entry.part}
     if part is None or part in parts:

@@ -97,3 +97,10 @@ def test_a_part_spelt_nearly_like_one_with_limits_gets_a_warning():
     assert "AMiR-1" in near_miss(config, plan, "amir1")
     assert near_miss(config, plan, "AMiR-1") is None
     assert near_miss(config, plan, "AMiR-2") is None
+
+
+def test_a_part_whose_limits_were_read_in_the_wrong_code_page_gets_a_warning():
+    misread = "pręt-1".encode("cp1250").decode("cp1252")
+    config = Config.model_validate({"limits": [{"plan": "p", "part": misread, "ohms": {"low": 12}}]})
+    assert misread in near_miss(config, plan, "pręt-1")
+    assert near_miss(config, plan, "prut-1") is None

@@ -15,7 +15,7 @@ from rig.errors import UsageError, nearest
 
 Sections = Mapping[str, Sequence[tuple[str, str]]]
 Parser = Any
-"""A Click command. Its class is private in some releases of Typer."""
+"""A Click command. Its class is private to Typer."""
 
 HELP = ("--help", "-h")
 _EVERYWHERE = (

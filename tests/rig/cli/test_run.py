@@ -232,5 +232,4 @@ def test_help_imports_no_numerics_or_web_code():
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert "analyze" in done.stdout
     assert "typer" in imported
-    assert not imported & {"numpy", "scipy", "fastapi", "uvicorn", "sqlalchemy", "plotly", "pint"}
-    assert "rich.console" not in done.stderr  # Older Typers import the bare package, which costs nothing.
+    assert not imported & {"numpy", "scipy", "fastapi", "uvicorn", "sqlalchemy", "plotly", "pint", "rich"}

@@ -13,7 +13,9 @@ _PAPER_STEP_M = 0.002
 _PAPER_GRID = 11
 _PAPER_SPREAD_RAD = 0.05
 _MIXTURE_PARTICLES = 4000
-_MIXTURE_SPREAD_RAD = 0.1
+_MIXTURE_SPREADS_RAD = ((0.14, 0.025), (0.14, 0.15))
+"""Of the heading and of the receiver angle, for two kinds of wrong start that the particles take in turn:
+anyhow, and parallel to the axis but off to one side."""
 _MEDIAN_OF = 1001
 _TAIL_DEGREES = 12.0
 _JITTER = 0.2
@@ -205,7 +207,9 @@ class Mixture(_Particles):
     def __init__(self, model: IrModel, setup: Setup, light: float, count: int) -> None:
         super().__init__(model, setup)
         size = setup.particles or _MIXTURE_PARTICLES
-        spread = _MIXTURE_SPREAD_RAD if setup.start_spread_rad is None else setup.start_spread_rad
+        spread: Floats | float | None = setup.start_spread_rad
+        if spread is None:
+            spread = np.array(_MIXTURE_SPREADS_RAD)[:, np.arange(size) % 2]
         self._astray = np.arange(size) >= size // 2
         angles = self._random.standard_normal((2, size)) * spread * self._astray
         self._gain, self._gain_variance = np.ones(size), np.full(size, setup.gain_spread**2)

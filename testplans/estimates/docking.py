@@ -23,7 +23,7 @@ class DockingParams(Params):
     start_heading_rad: float = Field(0.0, ge=-1.5, le=1.5)
     start_receiver_rad: float = Field(0.0, ge=-1.5, le=1.5)
     start_spread_rad: float | None = Field(None, ge=0, le=1)
-    """How wrong the start angles may be: unless given, 0 for ekf, 0.05 for pf and 0.1 for default."""
+    """How wrong the start angles may be: unless given, 0 for ekf, 0.05 for pf and up to 0.15 for default."""
     gain_spread: float = Field(0.0, ge=0, le=0.5)
     """How wrong the model's gain may be, as a share. The default method then learns it."""
     sensor_ahead_m: float = Field(0.0, ge=-1, le=1)

@@ -84,6 +84,11 @@ def test_the_default_does_well_from_every_start_with_one_setting(start, most_mm)
     assert errors.mean() - errors.std() / np.sqrt(len(errors)) <= most_mm
 
 
+def test_with_few_readings_a_start_beside_the_axis_is_found_better_than_by_one_spread():
+    one_spread = final_error_mm("default", STARTS[2], 20, {"start_spread_rad": 0.1}, steps=30)
+    assert final_error_mm("default", STARTS[2], 20, steps=30) < 0.9 * one_spread
+
+
 def test_noise_early_in_a_true_approach_seldom_tosses_the_default_off_the_axis():
     errors = [
         run("default", {name: column[:36] for name, column in log.items()})[0, 5:] - truth[0, 5:36]

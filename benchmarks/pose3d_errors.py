@@ -26,6 +26,7 @@ CASES = {
     ),
     "The same, on a floor that slowly adds a -10 degree bank": (sim.MIXED, sim.banking, {}),
     "The same, on rolling ground with no plane": (sim.MIXED, sim.rolling, {}),
+    "The same, on 15 degrees whose uphill swings by 1 degree a second": (sim.MIXED, sim.cone, {}),
     "The same, on a level floor": (sim.MIXED, sim.plane(0), {}),
     "2.7 m straight over a 15 degree ramp": ([(25, *sim.STRAIGHT)], sim.ramp(15, 0.6, 1.8), {}),
 }

@@ -27,6 +27,8 @@ from estimators.pose3d.frames import Log, Poses, steps
 _GRAVITY = 9.80665
 _NODE_S = 0.1
 _LEAST_NOISE_G = 0.001
+_REPEATS = 0.5
+_COARSEST_G = 0.04
 _LEVEL_G = 0.025
 _OUTLIER = 12.0
 _RIGID = 1e10
@@ -64,6 +66,8 @@ class _Nodes:
     reading: np.ndarray
     own_g: np.ndarray
     weight: Floats
+    rounding_g: float
+    """One count of a sensor whose rounding errors do not average out, or else zero."""
 
 
 @dataclass
@@ -128,7 +132,17 @@ def _gather(log: Log, turn: Floats, distance: Floats, rolled: Floats) -> _Nodes:
     if len(time_s) > 2:
         speed = np.gradient(mean_distance, time_s)
         own = -(speed * np.gradient(mean_turn, time_s) + 1j * np.gradient(speed, time_s)) / _GRAVITY
-    return _Nodes(time_s, mean_turn, mean_distance, mean(rolled), reading, own, weight / weight.max())
+    rounding_g = _rounding(gravity[0, read])
+    return _Nodes(
+        time_s, mean_turn, mean_distance, mean(rolled), reading, own, weight / weight.max(), rounding_g
+    )
+
+
+def _rounding(axis: Floats) -> float:
+    """A sensor with less noise than one count repeats its readings, and their rounding error with them."""
+    repeats = float(np.mean(np.diff(axis) == 0)) if len(axis) > 1 else 0.0
+    count = float(np.diff(np.unique(axis)).min(initial=_COARSEST_G))
+    return count if repeats > _REPEATS and count < _COARSEST_G else 0.0
 
 
 class _Problem:
@@ -140,7 +154,8 @@ class _Problem:
         read = nodes.weight > 0
         jumps = np.diff(carried[read]) / np.sqrt(1 / nodes.weight[read][1:] + 1 / nodes.weight[read][:-1])
         # The median size of a complex normal deviate is 1.177 sigma.
-        self._noise_g = max(float(np.median(np.abs(jumps))) / 1.177 if len(jumps) else 0.0, _LEAST_NOISE_G)
+        noise_g = float(np.median(np.abs(jumps))) / 1.177 if len(jumps) else 0.0
+        self._noise_g = max(noise_g, nodes.rounding_g, _LEAST_NOISE_G)
         self._level_g = max(_LEVEL_G, 1.5 * self._noise_g)
         self._guess = _Guess(np.zeros(len(carried)), gaussian_filter1d(carried, 4.0), _PRIOR_MEAN.copy())
         self._trust = nodes.weight / self._noise_g**2

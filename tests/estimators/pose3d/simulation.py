@@ -28,6 +28,13 @@ def rolling(time_s, y_m):
     return 10 * np.sin(time_s / 4), 8 * np.cos(time_s / 5.5) - 8
 
 
+def cone(time_s, y_m):
+    """Always 15 degrees steep, while uphill swings by 1 degree a second."""
+    steep, swing = np.radians([15, time_s])
+    elevation = np.arctan2(np.sin(steep) * np.cos(swing), np.cos(steep))
+    return np.degrees(elevation), np.degrees(np.arcsin(np.sin(steep) * np.sin(swing)))
+
+
 def drive(
     legs, floor, seed, *, period_s=0.2, unequal=0.01, noise_g=0.015, slip=0.0005, count_m=1e-4, inertia=True
 ):

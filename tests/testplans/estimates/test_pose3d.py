@@ -46,6 +46,16 @@ def test_the_default_keeps_within_25_mm_over_7_m(slope):
         assert np.degrees([found["elevation_rad"][-1], found["bank_rad"][-1]]) == pytest.approx(slope, abs=1)
 
 
+def test_a_quiet_sensors_coarse_counts_are_not_taken_for_changes_of_slope():
+    errors = []
+    for seed in (1, 2):
+        log, truth = drive(MIXED, plane(12, -10), seed, noise_g=0.001)
+        errors.append(
+            mean_error_mm(locate(log | {axis: np.round(log[axis] * 64) / 64 for axis in AXES}), truth)
+        )
+    assert np.mean(errors) < 12
+
+
 def test_the_heading_reference_cuts_the_papers_error(mixed):
     log, truth = mixed
     without = mean_error_mm(locate(log, "paper", heading_reference=False), truth)

@@ -151,7 +151,11 @@ class Worker:
             self._journal.log("info", remark)
         self._outbox.put(Judged.of(verdict.measurements))
         ending = conclude(verdict, self._problems, self._journal.bench_seconds or 0.0, self._journal.rest())
-        self._outbox.put(Finished(store_or_keep(self._job.home, self._job.start.id, self._writer, ending)))
+        problem = store_or_keep(self._job.home, self._job.start.id, self._writer, ending)
+        # The supervisor must be the last to close, or SQLite leaves its log beside the file, unmerged.
+        self._writer.close()
+        self._home.close()
+        self._outbox.put(Finished(problem))
         self._outbox.join()
 
     def _raise_alarm(self) -> None:

@@ -2,8 +2,10 @@
 
 import json
 import resource
+import shutil
 import sqlite3
 import time
+from contextlib import closing
 
 from db.traces import read_traces
 from rig.home import Home
@@ -127,3 +129,10 @@ def test_a_full_disk_ends_the_run_safely(served):
     run = rig.json("runs")[0]
     assert run["outcome"] == "error"
     assert read_traces(Home(rig.home).database(), run["id"])["noise"]
+
+
+def test_after_a_run_the_database_is_one_file_that_holds_it(rig, tmp_path):
+    run = rig.json("run", "motor-model", "--serial", "M-1", "--defect", "none")
+    assert [path.name for path in rig.home.glob("rig.db*")] == ["rig.db"]
+    with closing(sqlite3.connect(shutil.copy(rig.home / "rig.db", tmp_path))) as copy:
+        assert copy.execute("SELECT id, outcome FROM runs").fetchall() == [(run["id"], "pass")]

@@ -13,10 +13,12 @@ from tests.support import ROOT
 
 EXAMPLES = ROOT / "docs" / "examples"
 QUICK = {"timeout_s": 0.2}
+PATIENT = {"timeout_s": 1.0}
+"""For a driver that never asks twice, and so would fail on any pause of this process."""
 
 
-def failures(driver, twin, **settings):
-    findings = list(against_twin(driver, twin, QUICK, **settings))
+def failures(driver, twin, options=QUICK, **settings):
+    findings = list(against_twin(driver, twin, options, **settings))
     assert len(findings) == len(CHECKS[catalog.MODELS[twin].role])
     return {finding.check: finding.problem for finding in findings if finding.problem}
 
@@ -31,10 +33,11 @@ def test_a_table_with_only_a_home_switch_conforms():
 
 
 @pytest.mark.parametrize(
-    ("example", "twin", "most_lines"), [("dp800", "dp832", 79), ("pymeasure_supply", "e36312a", 25)]
+    ("example", "twin", "options", "most_lines"),
+    [("dp800", "dp832", QUICK, 79), ("pymeasure_supply", "e36312a", PATIENT, 25)],
 )
-def test_the_example_drivers_conform_and_are_short(example, twin, most_lines):
-    assert failures(catalog.load(example, EXAMPLES), twin) == {}
+def test_the_example_drivers_conform_and_are_short(example, twin, options, most_lines):
+    assert failures(catalog.load(example, EXAMPLES), twin, options) == {}
     assert len((EXAMPLES / f"{example}.py").read_text().splitlines()) <= most_lines
 
 

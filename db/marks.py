@@ -7,10 +7,9 @@ not void, or else the original. Voiding the original takes the whole test out, s
 from db.database import Database
 from db.errors import RefusedError
 from db.lookup import find_run
+from db.records import VERDICTS
 from db.session import Session
 from db.values import now
-
-_VERDICTS = ("pass", "fail", "incomplete")
 
 
 def recount(session: Session, key: int) -> None:
@@ -26,7 +25,7 @@ def recount(session: Session, key: int) -> None:
         if void_reason is not None and run_id == original:
             chosen = None
             break
-        if void_reason is None and outcome in _VERDICTS:
+        if void_reason is None and outcome in VERDICTS:
             chosen = run_id
     for run_id, _, _, counted in family:
         if bool(counted) != (run_id == chosen):

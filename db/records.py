@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 Source = Literal["bench", "virtual", "import"]
 Outcome = Literal["running", "pass", "fail", "error", "aborted", "incomplete"]
+VERDICTS: tuple[Outcome, ...] = ("pass", "fail", "incomplete")
 Judgement = Literal["pass", "marginal", "fail", "not_measured"]
 
 
@@ -124,3 +125,8 @@ class RunRecord:
     """By role: model, address, identity, calibration_due, calibration_overdue."""
     counted: bool = True
     """False if it is void, or a reanalysis has taken its place in the statistics."""
+
+    @property
+    def has_verdict(self) -> bool:
+        """It says something of the part, which a run that broke off or is still going does not."""
+        return self.outcome in VERDICTS

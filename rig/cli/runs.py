@@ -80,7 +80,7 @@ def _remark(record: RunRecord) -> str:
     text = " ".join((record.reason or "").split())
     if record.void_reason:
         text = f"VOID: {record.void_reason}"
-    elif not record.counted and record.outcome in ("pass", "fail", "incomplete"):
+    elif not record.counted and record.has_verdict:
         text = f"(no longer counts) {text}".strip()
     elif record.start.reanalysis_of:
         text = f"(reanalysis of {short_id(record.start.reanalysis_of)}) {text}".strip()

@@ -60,7 +60,7 @@ def _unit_document(home: Home, serial: str, chosen: RunFilter, central: bool) ->
     runs = list_runs(db, chosen, LISTED_RUNS, measurements=False)
     latest: dict[str, RunRecord] = {}
     for record in runs:
-        if record.counted and record.outcome in ("pass", "fail", "incomplete"):
+        if record.counted and record.has_verdict:
             latest.setdefault(record.start.plan, record)
     return _document(
         home,
